@@ -1,0 +1,87 @@
+"""What the commands show: results on standard output; progress and warnings on standard error."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from linksure import progress
+
+# Users' file and column names are printed as they are, never read as markup.
+_PLAIN: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False, "soft_wrap": True}
+_out = Console(**_PLAIN)
+_err = Console(stderr=True, **_PLAIN)
+
+
+def say(text: object = "") -> None:
+    """Print part of a command's result."""
+    _out.print(_encodable(str(text), _out))
+
+
+def complain(text: str) -> None:
+    """Print one line on standard error."""
+    _err.print(_encodable(" ".join(text.splitlines()), _err))
+
+
+def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """A replacement for `warnings.showwarning`, without the source line."""
+    complain(f"Warning: {message}")
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Show the library's progress inside the block: a bar on a terminal, else a line a stage."""
+    bar = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        console=_err,
+        transient=True,
+    )
+    current: str | None = None
+
+    def show(stage: str, done: int, total: int | None) -> None:
+        nonlocal current
+        if stage != current:
+            current = stage
+            if not _err.is_terminal:
+                complain(f"{stage}...")
+            for task in bar.task_ids:
+                bar.remove_task(task)
+            bar.add_task(stage, total=total)
+        bar.update(bar.task_ids[0], completed=done, total=total)
+
+    if _err.is_terminal:
+        bar.start()
+    try:
+        with progress.watch(show), _compile_notice():
+            yield
+    finally:
+        if _err.is_terminal:
+            bar.stop()
+
+
+@contextmanager
+def _compile_notice() -> Iterator[None]:
+    from numba.core import event
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                self.said = True
+                complain("First run: compiling for this machine, which takes up to a minute...")
+
+        def on_end(self, _: object) -> None:
+            """Nothing to add."""
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+def _encodable(text: str, console: Console) -> str:
+    return text.encode(console.encoding, "replace").decode(console.encoding)

@@ -1,0 +1,60 @@
+"""The entry point: gathers the commands, and turns errors and warnings into single lines."""
+
+import sys
+import warnings
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Annotated
+
+import typer
+
+from linksure import __version__
+from linksure.cli import commands
+from linksure.cli.console import complain, show_warning
+from linksure.errors import InputError, LinksureWarning
+
+_ORDER = ("track", "assess", "detect", "diffusion", "assign", "simulate", "evaluate", "demo")
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in sorted((module.name for module in iter_modules(commands.__path__)), key=_ORDER.index):
+    app.command(_name)(import_module(f"{commands.__name__}.{_name}").command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"linksure {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Link spots into tracks, with a probability on every link. Try: linksure demo"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit: 0 on success, 1 for bad input, 2 for a mistyped command line."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", LinksureWarning)
+        warnings.showwarning = show_warning
+        try:
+            app(arguments, prog_name="linksure")
+        except InputError as error:
+            complain(f"Error: {error}")
+            sys.exit(1)
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            complain(f"Error: {place}{error.strerror or error}")
+            sys.exit(1)
+        except MemoryError:
+            complain("Error: out of memory. Close other programs, or split the input.")
+            sys.exit(1)

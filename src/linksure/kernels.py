@@ -1,0 +1,75 @@
+"""How numerical code is compiled and spread over threads, and the array types that it takes.
+
+Kernels release the GIL and hold no threads of their own: `map_threads` is the one way to run in
+parallel. Work is cut into pieces by the input alone, so no result depends on the thread count.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from threading import local
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Indices = NDArray[np.int32]
+Flags = NDArray[np.bool_]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Piece = TypeVar("Piece")
+Outcome = TypeVar("Outcome")
+
+_thread = local()
+
+
+def _compiled(function: Function, **options: object) -> Function:
+    dispatcher = numba.njit(
+        function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+    )
+    # Numba caches beside the source, else in the user's cache folder. Where neither can be
+    # written it raises, and the kernel is then compiled anew in each process.
+    with suppress(RuntimeError, AttributeError):
+        dispatcher.enable_caching()
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` with Numba on its first call, and cache the machine code on disk."""
+    return _compiled(function)
+
+
+def vector_kernel(function: Function) -> Function:
+    """A `kernel` whose sums may be reordered to use vector instructions."""
+    return _compiled(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+def thread_count() -> int:
+    """The cores that this process may use; the variable NUMBA_NUM_THREADS overrides it."""
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def map_threads(work: Callable[[Piece], Outcome], pieces: Iterable[Piece]) -> Iterator[Outcome]:
+    """Yield ``work(piece)`` in order, with few pieces under way at once so that memory is bounded.
+
+    A call from inside another one runs on the thread that made it.
+    """
+    threads = thread_count()
+    if threads == 1 or getattr(_thread, "is_worker", False):
+        yield from map(work, pieces)
+        return
+    pending: deque[Future[Outcome]] = deque()
+    pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_thread, "is_worker", True))
+    try:
+        for piece in pieces:
+            pending.append(pool.submit(work, piece))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)

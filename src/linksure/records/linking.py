@@ -1,0 +1,78 @@
+"""A linking: the tracks, every candidate link with its probability, and how they came about."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from linksure.records.model import Model
+from linksure.records.table import track_codes
+from linksure.records.units import Units
+
+SURE = 0.99
+"""A link of this probability or more is called sure."""
+
+LINK_COLUMNS = {"source": "int64", "target": "int64", "probability": "float64", "chosen": "bool"}
+EVENT_COLUMNS = {"source": "int64", "target": "int64", "probability": "float64", "kind": "str"}
+
+
+def no_events() -> pd.DataFrame:
+    """The events table of a linking without merges or splits."""
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in EVENT_COLUMNS.items()})
+
+
+class Summary(NamedTuple):
+    """A linking in a few numbers."""
+
+    detections: int
+    tracks: int
+    """Tracks of two or more detections."""
+    links: int
+    sure: int
+    expected_wrong: float
+
+    def __str__(self) -> str:
+        share = f" ({self.sure / self.links:.1%})" if self.links else ""
+        return (
+            f"Detections: {self.detections:,}\n"
+            f"Tracks: {self.tracks:,}\n"
+            f"Links: {self.links:,}\n"
+            f"Links over {SURE}: {self.sure:,}{share}\n"
+            f"Expected wrong links: {self.expected_wrong:,.1f}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Linking:
+    """What every tracker returns."""
+
+    tracks: pd.DataFrame
+    """The input's rows, index, columns and attrs, plus ``particle`` and ``link_probability``."""
+    links: pd.DataFrame
+    """`LINK_COLUMNS`: the chosen links and their rivals, by row position in `tracks`."""
+    model: Model
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The function that made it (``verb``) and its options, as plain JSON."""
+    warnings: tuple[str, ...] = ()
+    events: pd.DataFrame = field(default_factory=no_events)
+    """`EVENT_COLUMNS`: links between two tracks, of kind "merge" or "split"."""
+
+    @property
+    def units(self) -> Units:
+        """The scale of the table."""
+        return Units.of(self.tracks)
+
+    def summary(self) -> Summary:
+        """Count the tracks, the links and the doubt."""
+        chosen = self.links["chosen"].to_numpy()
+        probability = self.links["probability"].to_numpy()[chosen]
+        linked = track_codes(self.tracks)[self.links["target"].to_numpy()[chosen]]
+        return Summary(
+            detections=len(self.tracks),
+            tracks=int(np.count_nonzero(np.bincount(linked))),
+            links=len(probability),
+            sure=int((probability >= SURE).sum()),
+            expected_wrong=float((1 - probability).sum()),
+        )

@@ -1,0 +1,205 @@
+"""The table of spots: the columns that have a meaning, and their validation.
+
+========== ==============================================================================
+frame      whole numbers, from any origin; required
+x, y[, z]  position, in any unit; x and y are required. A constant z means 2D
+xy_error   localisation error (sd per axis) in the unit of x; trackpy's ``ep`` stands in
+z_error    the same along z
+brightness any measure proportional to the light; trackpy's ``mass`` stands in
+channel    spots of different channels are never linked
+particle   the track's label; negative or missing for a spot in no track
+========== ==============================================================================
+
+Besides the `Units`, ``attrs`` may hold ``source`` (the path that the table came from), ``movie``
+(how to open the movie that it was detected in) and ``warnings`` (see `warn`). All are plain JSON.
+"""
+
+import warnings
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from linksure.errors import InputError, LinksureWarning
+
+NO_TRACK = -1
+_LARGEST_FRAME = 2**53  # past this, floats no longer hold every whole number
+
+
+class Spots(NamedTuple):
+    """The rows of a table that can be linked, as arrays, in order of frame."""
+
+    row: NDArray[np.int64]
+    """Each spot's position in the table."""
+    frame: NDArray[np.int64]
+    position: NDArray[np.float64]
+    """Shape (spots, 2 or 3): x, y[, z]."""
+    error: NDArray[np.float64] | None = None
+    """Shaped as `position`: each spot's localisation error, NaN where it has none."""
+    brightness: NDArray[np.float64] | None = None
+    """Positive, or NaN where a spot has none."""
+
+    def take(self, which: slice | NDArray[np.int64] | NDArray[np.bool_]) -> "Spots":
+        """The spots at these positions."""
+        return Spots(
+            self.row[which],
+            self.frame[which],
+            self.position[which],
+            None if self.error is None else self.error[which],
+            None if self.brightness is None else self.brightness[which],
+        )
+
+
+def warn(table: pd.DataFrame, message: str) -> None:
+    """Warn about a table being made, and keep the words with it for its report."""
+    table.attrs["warnings"] = [*table.attrs.get("warnings", ()), message]
+    warnings.warn(message, LinksureWarning, stacklevel=3)
+
+
+def numbers(table: pd.DataFrame, name: str) -> NDArray[np.float64]:
+    """A column as floats, NaN where empty. Refuses a missing column, or text in it."""
+    column = _column(table, name)
+    if not pd.api.types.is_numeric_dtype(column):
+        text = column.astype("string").str.strip()
+        column = pd.to_numeric(text, errors="coerce")
+        wrong = (column.isna() & ~text.fillna("").str.lower().isin(["", "nan"])).to_numpy()
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise _refusal(
+                table,
+                f"column '{name}' holds the text {text.iloc[row]!r} in data row {row + 1}. "
+                "Replace it with a number, or delete the row.",
+            )
+    return column.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def frames(table: pd.DataFrame) -> NDArray[np.int64]:
+    """The frame column. Refuses anything but whole numbers: they are never rounded."""
+    values = numbers(table, "frame")
+    wrong = ~(np.abs(values) < _LARGEST_FRAME) | (values != np.floor(values))
+    if wrong.any():
+        row = int(wrong.argmax())
+        found = "is empty" if np.isnan(values[row]) else f"holds {values[row]:.12g}"
+        raise _refusal(
+            table,
+            f"column 'frame' {found} in data row {row + 1}, but frames must be whole numbers. "
+            "If these are times, divide them by the frame interval and round.",
+        )
+    return values.astype(np.int64)
+
+
+def axes(table: pd.DataFrame) -> tuple[str, ...]:
+    """The names of the coordinates: with z only if the table has one that varies."""
+    if "z" in table.columns:
+        z = numbers(table, "z")
+        z = z[np.isfinite(z)]
+        if len(z) and z.min() < z.max():
+            return ("x", "y", "z")
+    return ("x", "y")
+
+
+def positions(table: pd.DataFrame) -> NDArray[np.float64]:
+    """Every row's coordinates, shape (rows, 2 or 3)."""
+    return np.column_stack([numbers(table, axis) for axis in axes(table)])
+
+
+def errors(table: pd.DataFrame) -> NDArray[np.float64] | None:
+    """Every row's localisation error per axis, NaN where unusable; None if the table has none."""
+    lateral, axial = _positive(table, ("xy_error", "ep")), _positive(table, ("z_error",))
+    columns = [axial if axis == "z" else lateral for axis in axes(table)]
+    if all(column is None for column in columns):
+        return None
+    return np.column_stack([np.full(len(table), np.nan) if c is None else c for c in columns])
+
+
+def spots_by_channel(table: pd.DataFrame) -> list[Spots]:
+    """Validate a table and return each channel's spots. Rows without a position are left out."""
+    every = Spots(
+        np.arange(len(table), dtype=np.int64),
+        frames(table),
+        positions(table),
+        errors(table),
+        _positive(table, ("brightness", "mass")),
+    )
+    placed = np.isfinite(every.position).all(axis=1)
+    if not placed.all():
+        every = every.take(placed)
+    if (every.frame[1:] < every.frame[:-1]).any():
+        every = every.take(np.argsort(every.frame, kind="stable"))
+    if "channel" not in table.columns:
+        return [every]
+    channel, names = pd.factorize(_column(table, "channel"), sort=True, use_na_sentinel=False)
+    if len(names) < 2:
+        return [every]
+    return [every.take(channel[every.row] == code) for code in range(len(names))]
+
+
+def track_codes(table: pd.DataFrame, name: str = "particle") -> NDArray[np.int64]:
+    """A column of track labels as codes from 0, `NO_TRACK` where it is missing or negative."""
+    labels = _column(table, name)
+    if pd.api.types.is_numeric_dtype(labels):
+        labels = labels.where(labels >= 0)
+    return pd.factorize(labels)[0].astype(np.int64)
+
+
+def track_links(
+    table: pd.DataFrame, name: str = "particle"
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The row positions (source, target) of the successive detections of each labelled track.
+
+    A label that two channels share names two tracks. Rows without a position are passed over.
+    """
+    code, frame = track_codes(table, name), frames(table)
+    sources, targets = [], []
+    for spots in spots_by_channel(table):
+        rows = spots.row[code[spots.row] != NO_TRACK]
+        rows = rows[np.argsort(code[rows], kind="stable")]
+        joined = code[rows[1:]] == code[rows[:-1]]
+        sources.append(rows[:-1][joined])
+        targets.append(rows[1:][joined])
+    return _in_time(table, name, frame, np.concatenate(sources), np.concatenate(targets))
+
+
+def _in_time(
+    table: pd.DataFrame,
+    name: str,
+    frame: NDArray[np.int64],
+    source: NDArray[np.int64],
+    target: NDArray[np.int64],
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    twice = source[frame[source] == frame[target]]
+    if len(twice):
+        raise _refusal(
+            table,
+            f"track {table[name].iloc[twice[0]]} of column '{name}' has two spots in frame "
+            f"{frame[twice[0]]}. Give each branch of a split or merged track its own label.",
+        )
+    return source, target
+
+
+def _column(table: pd.DataFrame, name: str) -> "pd.Series[float]":
+    count = list(table.columns).count(name)
+    if count == 0:
+        found = ", ".join(map(str, table.columns[:12])) or "none"
+        raise _refusal(table, f"there is no column '{name}' (found: {found}). Rename or add one.")
+    if count > 1:
+        raise _refusal(table, f"{count} columns are called '{name}'. Keep one of them.")
+    return table[name]
+
+
+def _positive(table: pd.DataFrame, names: Iterable[str]) -> NDArray[np.float64] | None:
+    """The first of these optional columns that holds a positive number, NaN where it does not."""
+    for name in names:
+        if list(table.columns).count(name) == 1:
+            column = pd.to_numeric(table[name], errors="coerce")
+            values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+            usable = np.isfinite(values) & (values > 0)
+            if usable.any():
+                return np.where(usable, values, np.nan)
+    return None
+
+
+def _refusal(table: pd.DataFrame, reason: str) -> InputError:
+    return InputError(f"{table.attrs.get('source', 'The table')}: {reason}")

@@ -1,0 +1,1 @@
+"""Detections to links. Each tracker scores candidate links and asks the association engine."""
