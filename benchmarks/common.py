@@ -1,0 +1,45 @@
+"""What the benchmarks share: the reference data, timing, peak memory and printing."""
+
+import multiprocessing
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+
+def reference_data():
+    """The folder of reference data beside the checkout."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        sys.exit("This benchmark needs the reference data in ../shared/data.")
+    return folder
+
+
+def timed(work, repeats=3):
+    """The shortest wall time of ``work()`` in seconds, and its last result."""
+    shortest = float("inf")
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        shortest = min(shortest, time.perf_counter() - start)
+    return shortest, result
+
+
+def peak_memory(work, *arguments):
+    """Run a module-level function in a new process. Returns its peak in MB, and its result."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, arguments).result()
+
+
+def _with_peak(work, arguments):
+    result = work(*arguments)
+    # Linux only: getrusage would count the peak of the parent process too.
+    status = Path("/proc/self/status").read_text(encoding="ascii")
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024, result
+
+
+def print_table(header, rows):
+    """Print rows as a Markdown table, ready for the docs."""
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
