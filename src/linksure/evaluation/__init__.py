@@ -1,0 +1,1 @@
+"""Scores of a tracking against a known truth."""
