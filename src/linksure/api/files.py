@@ -1,0 +1,78 @@
+"""Reading tables of spots and saved results."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from linksure.formats.reading import read_table
+
+if TYPE_CHECKING:
+    from linksure.api.result import Result
+
+
+def read(path: str | os.PathLike[str], *, columns: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """Read a table of spots or tracks, recognising the format by the file's content.
+
+    Parameters
+    ----------
+    path
+        A text table (ThunderSTORM, trackpy, TrackMate, swift, quot, MOSAIC, N-STORM, Elyra, ONI,
+        ImageJ and the like), TrackMate or Particle Tracking Challenge XML, Picasso HDF5, a Spot-On
+        or u-track .mat file, Parquet, xlsx or GEFF. It may be gzipped.
+    columns
+        Which of the file's columns to use, by name or by number from 1, where that is not
+        recognised: ``{"x": "east", "y": "north"}``. The keys are frame, x, y, z, xy_error,
+        z_error, brightness, channel, particle, and time (evenly spaced, in place of frame).
+
+    Returns
+    -------
+    pandas.DataFrame
+        Every row and column of the file, in order. Beside them stand ``frame``, ``x``, ``y`` and,
+        where the file has them, ``z``, ``xy_error``, ``z_error``, ``brightness``, ``channel`` and
+        ``particle`` (-1 for a spot in no track), in the file's own units and frame numbers.
+        ``attrs`` holds what the file states of ``length_unit``, ``pixel_size`` (micrometres per
+        unit of x) and ``frame_interval`` (seconds).
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or ambiguous. The message names the remedy.
+
+    Examples
+    --------
+    >>> spots = ls.read("spots.csv")
+    >>> spots[["frame", "x", "y"]].describe()
+    """
+    return read_table(path, columns=columns)
+
+
+def load(path: str | os.PathLike[str]) -> "Result":
+    """Load the result that `Result.save` or ``linksure track`` wrote.
+
+    Parameters
+    ----------
+    path
+        The result folder.
+
+    Returns
+    -------
+    Result
+        As it was saved: the same values, types, index, links and model.
+
+    Raises
+    ------
+    InputError
+        If the folder is not a result, was changed since, or is in a newer format.
+
+    Examples
+    --------
+    >>> ls.track("spots.csv").save("out")
+    >>> ls.load("out").tracks
+    """
+    # Imported here so that `read` loads neither the trackers nor Numba.
+    from linksure.api.result import Result
+    from linksure.formats import folder
+
+    return Result(folder.load(path))
