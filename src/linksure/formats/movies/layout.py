@@ -1,0 +1,124 @@
+"""Give a stack's axes their meaning: time, depth, channel and colour."""
+
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksure.errors import InputError
+from linksure.formats.movies.stack import Stack
+from linksure.records.movie import Movie
+
+_COLOURS = ("red", "green", "blue")
+_LUMA = np.array([0.299, 0.587, 0.114], dtype=np.float32)
+_MOST_CHANNELS = 4  # an unnamed axis this short is too thin to be a z stack
+_LEAST_TINT_CORRELATION = 0.8
+
+
+def as_movie(stack: Stack, channel: int | str | None) -> Movie:
+    """The frames of one channel."""
+    if 0 in stack.shape:
+        raise InputError(f"{stack.name}: its shape is {stack.shape}, so it holds no pixels.")
+    axes, notes = _meanings(stack, channel)
+    stack = replace(stack, axes=axes)
+    sizes = dict(zip(axes, stack.shape, strict=True))
+    chosen = _choose(stack, sizes, channel)
+
+    def read(frame: int) -> NDArray[Any]:
+        pixels = _select(stack, chosen | {"T": frame})
+        return pixels[..., :3] @ _LUMA if "S" in axes and "S" not in chosen else pixels
+
+    return Movie(
+        sizes.get("T", 1),
+        tuple(sizes[axis] for axis in "ZYX" if axis in axes),
+        read,
+        replace(stack.units, length_unit="px", z_size=stack.units.z_size if "Z" in axes else None),
+        stack.notes + notes,
+        stack.close,
+    )
+
+
+def _meanings(stack: Stack, channel: object) -> tuple[str, tuple[str, ...]]:
+    """The axes as T, Z, C, Y, X, S, or _ for one of length 1, and what was assumed."""
+    axes = [
+        "_" if size == 1 and axis not in "TYX" else axis
+        for axis, size in zip(stack.axes, stack.shape, strict=True)
+    ]
+    unnamed = [index for index, axis in enumerate(axes) if axis in "QI"]
+    notes: tuple[str, ...] = ()
+    if "T" not in axes and unnamed:
+        axes[unnamed.pop(0)] = "T"
+    elif "T" not in axes and "Z" in axes:
+        slices = stack.shape[axes.index("Z")]
+        axes[axes.index("Z")] = "T"
+        notes = (f"{stack.name}: its {slices} slices are read as frames in time, not as depth.",)
+    if unnamed and "C" not in axes:
+        shortest = min(unnamed, key=stack.shape.__getitem__)
+        if stack.shape[shortest] <= _MOST_CHANNELS or channel is not None:
+            axes[shortest] = "C"
+            unnamed.remove(shortest)
+    if unnamed and "Z" not in axes:
+        axes[unnamed[0]] = "Z"
+    if not set(axes) <= set("TZCYXS_"):
+        raise InputError(
+            f"{stack.name}: its shape {stack.shape} ({stack.axes}) has an axis besides time, depth "
+            "and channel, such as stage position. Save each position as a movie of its own."
+        )
+    return "".join(axes), notes
+
+
+def _choose(stack: Stack, sizes: dict[str, int], channel: int | str | None) -> dict[str, int]:
+    """The index to take along each axis that is not kept. Colours to be mixed have none."""
+    chosen = {"_": 0}
+    if sizes.get("S", 3) < 3:  # grey and opacity
+        chosen["S"] = 0
+    if "C" in sizes:
+        chosen["C"] = _channel_number(stack.name, stack.channels, sizes["C"], channel)
+    elif "S" not in sizes or "S" in chosen:
+        _channel_number(stack.name, stack.channels, 1, 0 if channel is None else channel)
+    elif channel is not None or not _is_grey(
+        _select(stack, chosen | {"T": sizes.get("T", 1) // 2})
+    ):
+        chosen["S"] = _channel_number(stack.name, _COLOURS, 3, channel)
+    return chosen
+
+
+def _channel_number(source: str, names: tuple[str, ...], count: int, channel: object) -> int:
+    names = names if len(names) == count else ("",) * count
+    if isinstance(channel, str | Integral) and str(channel):
+        for labels in ([name.casefold() for name in names], [str(n) for n in range(count)]):
+            if labels.count(str(channel).casefold()) == 1:
+                return labels.index(str(channel).casefold())
+    listed = ", ".join(f"{n} ({name})" if name else str(n) for n, name in enumerate(names))
+    problem = f"it has {count} channels" if channel is None else f"it has no channel {channel!r}"
+    raise InputError(f"{source}: {problem}. Choose with --channel (channel= in Python): {listed}.")
+
+
+def _is_grey(pixels: NDArray[Any]) -> bool:
+    """Whether the colours that vary all show one picture, as in a grey or tinted image."""
+    colours = pixels[..., :3].reshape(-1, 3).astype(np.float64)
+    colours = colours[np.isfinite(colours).all(axis=1)]
+    varying = colours[:, (colours != colours[:1]).any(axis=0)]
+    return varying.shape[1] < 2 or bool(np.corrcoef(varying.T).min() > _LEAST_TINT_CORRELATION)
+
+
+def _select(stack: Stack, chosen: dict[str, int]) -> NDArray[Any]:
+    """Read the pixels at these indices, with any colours along the last axis."""
+    index = [chosen.get(axis, slice(None)) for axis in stack.axes]
+    outer, inner = stack.shape[: stack.outer], stack.shape[stack.outer :]
+    ranges = [np.arange(size)[at] for size, at in zip(outer, index, strict=False)]
+    numbers = np.ravel_multi_index(ranges, outer) if outer else 0
+    planes = []
+    for number in np.ravel(numbers):
+        plane = stack.plane(int(number))
+        if plane.shape != inner or plane.dtype.kind not in "buif":
+            raise InputError(
+                f"{stack.name}: image {number} holds {plane.dtype} in shape {plane.shape}, but "
+                f"all frames must be real numbers in shape {inner}."
+            )
+        planes.append(plane[tuple(index[stack.outer :])])
+    pixels = np.stack(planes) if np.ndim(numbers) else planes[0]
+    kept = [axis for axis in stack.axes if axis not in chosen]
+    return np.moveaxis(pixels, kept.index("S"), -1) if "S" in kept else pixels
