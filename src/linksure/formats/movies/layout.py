@@ -14,7 +14,7 @@ from linksure.records.movie import Movie
 _COLOURS = ("red", "green", "blue")
 _LUMA = np.array([0.299, 0.587, 0.114], dtype=np.float32)
 _MOST_CHANNELS = 4  # an unnamed axis this short is too thin to be a z stack
-_LEAST_TINT_CORRELATION = 0.8
+_LEAST_TINT_CORRELATION = 0.5
 
 
 def as_movie(stack: Stack, channel: int | str | None) -> Movie:
@@ -97,8 +97,8 @@ def _channel_number(source: str, names: tuple[str, ...], count: int, channel: ob
 
 
 def _is_grey(pixels: NDArray[Any]) -> bool:
-    """Whether the colours that vary all show one picture, as in a grey or tinted image."""
-    colours = pixels[..., :3].reshape(-1, 3).astype(np.float64)
+    """Whether the colours that vary all show the same fine detail, as in a grey or tinted image."""
+    colours = np.diff(pixels[..., :3].astype(np.float64), axis=-2).reshape(-1, 3)
     colours = colours[np.isfinite(colours).all(axis=1)]
     varying = colours[:, (colours != colours[:1]).any(axis=0)]
     return varying.shape[1] < 2 or bool(np.corrcoef(varying.T).min() > _LEAST_TINT_CORRELATION)

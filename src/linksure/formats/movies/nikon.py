@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from linksure.errors import InputError
 from linksure.formats.movies.metadata import frame_interval, stated
-from linksure.formats.movies.stack import Stack, decoding
+from linksure.formats.damage import refusing_damage
+from linksure.formats.movies.stack import Stack
 from linksure.records.units import Units
 
 
@@ -23,10 +24,10 @@ def nd2_stack(path: Path) -> Stack:
     lock = Lock()
 
     def plane(number: int) -> NDArray[Any]:
-        with lock, decoding(path):
+        with lock, refusing_damage(path, "ND2 file"):
             return np.array(file.read_frame(number))  # a copy, since the view dies with the file
 
-    with ExitStack() as cleanup, decoding(path):
+    with ExitStack() as cleanup, refusing_damage(path, "ND2 file"):
         file = cleanup.enter_context(nd2.ND2File(path))
         axes = "".join(file.sizes)
         channels = [] if file.is_legacy else file.metadata.channels or []

@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from linksure.errors import InputError
+from linksure.formats.atomic import as_path
 from linksure.formats.movies.arrays import array_stack
 from linksure.formats.movies.folders import folder_stack, frame_files
 from linksure.formats.movies.layout import as_movie
@@ -19,7 +20,7 @@ _READERS = {"tiff": tiff_stack, "nd2": nd2_stack, "picture": picture_stack}
 
 def is_movie(path: str | PathLike[str]) -> bool:
     """Whether this is an image file, by its first bytes, or a folder of frames."""
-    path = Path(path)
+    path = as_path(path)
     if path.is_dir():
         return bool(frame_files(path))
     return path.is_file() and image_kind(path) is not None
@@ -31,7 +32,7 @@ def open_movie(source: object, *, channel: int | str | None = None) -> Movie:
     `channel` is a name or a number from 0, and is needed only if there are several.
     """
     if isinstance(source, str | PathLike):
-        path = Path(source)
+        path = as_path(source)
         stack = folder_stack(path, _file_stack) if path.is_dir() else _file_stack(path)
     else:
         stack = array_stack(source)

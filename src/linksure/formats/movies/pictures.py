@@ -2,14 +2,18 @@
 
 from pathlib import Path
 
-from linksure.formats.movies.stack import Stack, decoding
+from linksure.formats.damage import refusing_damage
+from linksure.formats.movies.stack import Stack
 
 
 def picture_stack(path: Path) -> Stack:
     """The picture as a single plane, or an animated PNG as a plane a frame."""
     import imageio.v3 as imageio
 
-    with decoding(path), imageio.imopen(path.read_bytes(), "r", plugin="pillow") as file:
+    with (
+        refusing_damage(path, "image"),
+        imageio.imopen(path.read_bytes(), "r", plugin="pillow") as file,
+    ):
         animated = file.properties().is_batch
         pixels = file.read()
     outer = int(animated)

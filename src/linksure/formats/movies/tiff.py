@@ -13,17 +13,20 @@ from numpy.typing import NDArray
 
 from linksure.errors import InputError
 from linksure.formats.movies.metadata import tiff_metadata
-from linksure.formats.movies.stack import UNNAMED, Stack, damaged, decoding
+from linksure.formats.damage import refusing_damage
+from linksure.formats.movies.stack import UNNAMED, Stack
+
+_KIND = "TIFF file"
 
 
 def tiff_stack(path: Path) -> Stack:
     """The file's pages as planes. Refuses a file that ends before its last frame."""
     import tifffile
 
-    with ExitStack() as cleanup, decoding(path), _unlogged():
+    with ExitStack() as cleanup, refusing_damage(path, _KIND), _unlogged():
         tiff = cleanup.enter_context(tifffile.TiffFile(path))
         series = [each for each in tiff.series if not each.keyframe.is_reduced]
-        _require_whole(path, tiff, series)
+        _require_whole(tiff, series)
         first, notes = series[0], ()
         if len(series) > 1 and first.size > first.keyframe.size and first.kind == "ome":
             notes = (f"{path}: only the first of its {len(series)} image series is read.",)
@@ -52,10 +55,10 @@ def _unlogged() -> Iterator[None]:
         logger.removeFilter(drop)
 
 
-def _require_whole(path: Path, tiff: Any, series: list[Any]) -> None:
+def _require_whole(tiff: Any, series: list[Any]) -> None:
     """tifffile reads what it can of a cut file, which would silently shorten the movie."""
     if not series:
-        raise damaged(path, "it holds no image")
+        raise EOFError("it holds no image")
     file = tiff.filehandle
     file.seek(tiff.pages.next_page_offset)
     (following,) = struct.unpack(tiff.tiff.offsetformat, file.read(tiff.tiff.offsetsize))
@@ -63,11 +66,11 @@ def _require_whole(path: Path, tiff: Any, series: list[Any]) -> None:
     ends = [sum(piece) for piece in zip(last.dataoffsets, last.databytecounts, strict=True)]
     ends += [each.dataoffset + each.nbytes for each in series if each.dataoffset is not None]
     if following or max(ends) > file.size:
-        raise damaged(path, "it ends before its last frame")
+        raise EOFError("truncated before its last frame")
     found = sum(each.size // each.keyframe.size for each in series)
     promised = (tiff.imagej_metadata or {}).get("images", 0) // last.keyframe.samplesperpixel
     if found < promised:
-        raise damaged(path, f"it holds {found} of its {promised} images")
+        raise EOFError(f"truncated to {found} of its {promised} images")
 
 
 def _layout(path: Path, series: list[Any]) -> tuple[str, tuple[int, ...]]:
@@ -101,7 +104,7 @@ def _plane_reader(path: Path, series: list[Any]) -> Callable[[int], NDArray[Any]
     page, tiff = first.keyframe, first.parent
 
     def from_block(number: int) -> NDArray[Any]:
-        with lock, decoding(path):
+        with lock, refusing_damage(path, _KIND):
             tiff.filehandle.seek(first.dataoffset + number * page.nbytes)
             dtype = tiff.byteorder + first.dtype.char
             pixels: NDArray[Any] = tiff.filehandle.read_array(dtype, prod(page.shape))
@@ -112,10 +115,10 @@ def _plane_reader(path: Path, series: list[Any]) -> Callable[[int], NDArray[Any]
         return from_block
     pages = [each for part in series for each in part]
     if None in pages:
-        raise damaged(path, "some of its frames are missing, or lie in a file that is")
+        raise EOFError("some of its frames are missing, or lie in a file that is")
 
     def from_page(number: int) -> NDArray[Any]:
-        with lock, decoding(path), _unlogged():
+        with lock, refusing_damage(path, _KIND), _unlogged():
             file = pages[number].parent.filehandle
             with ExitStack() as cleanup:
                 if file.closed:  # another file of an OME set

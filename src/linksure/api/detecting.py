@@ -1,0 +1,76 @@
+"""From a movie to a table of spots."""
+
+from numbers import Integral
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from linksure.detection.spots import find_spots
+from linksure.errors import InputError, require_positive
+from linksure.formats.atomic import as_path
+from linksure.formats.movies import open_movie
+from linksure.records.table import warn
+
+_SD_RANGE = (0.5, 50.0)
+
+
+def detect(
+    movie: Any,
+    *,
+    invert: bool = False,
+    channel: int | str | None = None,
+    spot_sd: float | None = None,
+    false_alarms: float = 4.0,
+) -> pd.DataFrame:
+    """Find the spots in every frame of a movie.
+
+    The spot width and the camera's noise are learned from the movie.
+
+    Parameters
+    ----------
+    movie : path or array
+        A TIFF or ND2 file, a folder of PNG or TIFF frames, or any sliceable array of shape
+        (y, x), (frames, y, x) or (frames, z, y, x). Frames are read a few at a time.
+    invert : bool
+        Find dark spots on a bright background.
+    channel : int or str, optional
+        The channel's name, or its number from 0. Needed only if there are several.
+    spot_sd : float, optional
+        The sd of a spot in x and y, in pixels, if it is not to be learned.
+    false_alarms : float
+        How many spots pure noise should give in a million pixels. More finds dimmer spots.
+
+    Returns
+    -------
+    DataFrame
+        A row for each spot: ``frame`` from 0; ``x`` (the column), ``y`` and, in stacks, ``z``, in
+        pixels with the first pixel's centre at 0; ``brightness``, the sum of the spot above its
+        ``background``, both in the image's units; ``xy_error`` and ``z_error``, the sd of the
+        position along one axis. ``attrs`` hold ``spot_sd`` and the units that the file states.
+
+    Examples
+    --------
+    >>> spots = ls.detect("movie.tif")  # doctest: +SKIP
+    >>> result = ls.track(spots)  # doctest: +SKIP
+    """
+    false_alarms = require_positive("false_alarms", false_alarms)
+    if spot_sd is not None:
+        spot_sd = require_positive("spot_sd", spot_sd)
+        if not _SD_RANGE[0] <= spot_sd <= _SD_RANGE[1]:
+            raise InputError(
+                f"spot_sd is in pixels, from {_SD_RANGE[0]:g} to {_SD_RANGE[1]:g}, not {spot_sd:g}."
+            )
+    with open_movie(movie, channel=channel) as frames:
+        table = find_spots(frames, invert=invert, spot_sd=spot_sd, false_alarms=false_alarms)
+    table.attrs.update(frames.units.as_attrs())
+    if isinstance(movie, str | PathLike):
+        table.attrs["source"] = str(movie)
+        table.attrs["movie"] = {
+            "path": str(as_path(movie).absolute()),
+            "channel": int(channel) if isinstance(channel, Integral) else channel,
+            "invert": bool(invert),
+        }
+    for note in frames.notes:
+        warn(table, note)
+    return table

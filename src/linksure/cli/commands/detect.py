@@ -1,0 +1,53 @@
+"""``linksure detect``: from a movie to a table of spots."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from linksure.cli.console import say, working
+
+
+def command(
+    movie: Annotated[
+        Path, typer.Argument(help="A TIFF or ND2 file, or a folder of PNG or TIFF frames.")
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="A .csv or .parquet file. Default: MOVIE_spots.csv, here."
+        ),
+    ] = None,
+    invert: Annotated[
+        bool, typer.Option("--invert", help="Find dark spots on a bright background.")
+    ] = False,
+    channel: Annotated[
+        str | None, typer.Option(help="The channel's name, or its number from 0.")
+    ] = None,
+    spot_sd: Annotated[
+        float | None, typer.Option(help="The sd of a spot in pixels. Default: learned.")
+    ] = None,
+    false_alarms: Annotated[
+        float, typer.Option(help="Spots that pure noise should give in a million pixels.")
+    ] = 4.0,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing output.")] = False,
+) -> None:
+    """Find the spots in a movie, and write them as a table."""
+    from linksure.api.detecting import detect
+    from linksure.formats.atomic import check_file
+    from linksure.formats.exporting import write_table
+
+    output = check_file(output or f"{movie.resolve().stem}_spots.csv", force=force, inputs=[movie])
+    with working():
+        spots = detect(
+            movie, invert=invert, channel=channel, spot_sd=spot_sd, false_alarms=false_alarms
+        )
+    write_table(spots, output, force=force)
+    if len(spots):
+        say(
+            f"{len(spots):,} spots in {spots['frame'].nunique():,} frames; spot sd "
+            f"{spots.attrs['spot_sd']:.2f} px, median error {spots['xy_error'].median():.2g} px."
+        )
+    else:
+        say("No spots were found." + ("" if invert else " If they are dark, add --invert."))
+    say(f"Wrote {output}")

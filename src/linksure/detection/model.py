@@ -1,0 +1,58 @@
+"""The image model, and the arrays that hold its parameters.
+
+Every image has the axes (z, y, x), with one slice if it is flat. A spot adds
+
+    amplitude * exp(-(dx^2 + dy^2) / (2 sd_xy^2) - dz^2 / (2 sd_z^2))
+
+to a background that is locally a plane. Each sd is the movie's usual one times exp(spread).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linksure.kernels import kernel
+
+Pixels = NDArray[np.float32]
+
+# A spot is a row of floats. Fitted are the first four in a flat image, the first six in a stack.
+AMPLITUDE, Y, X, SPREAD, Z, Z_SPREAD = range(6)
+# What its last review found. A spot is STALE (1) until reviewed, and again when a neighbour changes.
+BACKGROUND, XY_ERROR, Z_ERROR, SIGNIFICANCE, MISFIT, SPLIT_Y, SPLIT_X, STALE = range(6, 14)
+COLUMNS = 14
+
+
+class Noise(NamedTuple):
+    """A pixel's variance is ``max(floor, offset + gain * level)``, in the image's own units."""
+
+    offset: float
+    gain: float
+    floor: float
+
+
+class Optics(NamedTuple):
+    """What is known of a movie before a frame is searched."""
+
+    sd_xy: float
+    sd_z: float
+    """0 for flat images."""
+    noise: Noise
+    threshold: float
+    """Twice the log likelihood ratio that a spot must reach."""
+    spread_scale: float
+    """The scale of the heavy-tailed prior that holds a spot to the usual width."""
+    single_flux: float
+    """A blob with a single summit is one spot unless it has more `flux` than this."""
+
+
+@kernel
+def variance(noise: Noise, level: float) -> float:
+    """The variance of a pixel whose expected value is `level`."""
+    return max(noise.floor, noise.offset + noise.gain * level)
+
+
+def unit_volume(optics: Optics) -> float:
+    """The sum over the pixels of a spot of the usual width and amplitude 1."""
+    depth = np.sqrt(2 * np.pi) * optics.sd_z if optics.sd_z else 1.0
+    return float(2 * np.pi * optics.sd_xy**2 * depth)

@@ -1,0 +1,75 @@
+"""The camera's noise, from the frames themselves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from linksure.detection.frames import Frame
+from linksure.detection.model import Noise, Pixels
+from linksure.kernels import Floats
+
+_MOST_BLOCKS = 60_000
+_FEWEST_IN_BIN = 30
+_QUANTILES = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 0.998, 1])
+_OUTLIER = 30.0  # times the mean square: 5.5 sds
+_RESOLUTION = 1e-5  # of the largest value: what sums in single precision can be trusted with
+
+
+def fit_noise(frames: Sequence[Frame], residuals: Sequence[Pixels]) -> Noise:
+    """The line of variance against level, over blocks of 3 x 3 pixels.
+
+    `residuals` are the frames less any spots already fitted. Even on a flat background the slope
+    is the camera's gain, because shot noise makes a block's mean and variance rise together.
+    """
+    stride = sum(frame.image.size for frame in frames) // (9 * _MOST_BLOCKS) + 1
+    level, square = np.hstack(
+        [_blocks(*pair, stride) for pair in zip(frames, residuals, strict=True)]
+    )
+    least = (_RESOLUTION * max(float(np.abs(frame.image).max()) for frame in frames) or 1.0) ** 2
+    if len(level) < _FEWEST_IN_BIN:
+        return Noise(0.0, 0.0, max(least, float(square.mean()) if len(level) else 0.0))
+    order = np.argsort(level)
+    cuts = (_QUANTILES[1:-1] * len(order)).astype(int)
+    cuts = cuts[(cuts >= _FEWEST_IN_BIN) & (cuts <= len(order) - _FEWEST_IN_BIN)]
+    bins = np.split(order, cuts)
+    levels = np.array([level[members].mean() for members in bins])
+    variances = np.maximum([_mean_square(square[members]) for members in bins], least)
+    offset, gain = _line(levels, variances, np.array([len(members) for members in bins]))
+    return Noise(offset, gain, float(variances.min()))
+
+
+def _blocks(frame: Frame, residual: Pixels, stride: int) -> Floats:
+    """Each block's mean, and a square whose mean is the variance and which is blind to slopes.
+
+    Blocks that are flat, saturated or in part unusable say nothing about the noise.
+    """
+    depth, height, width = frame.image.shape
+    rows, columns = height // 3, width // 3
+
+    def cut(image: np.ndarray) -> np.ndarray:
+        tiles = image[:, : 3 * rows, : 3 * columns].reshape(depth, rows, 3, columns, 3)
+        return tiles[:, ::stride].transpose(2, 4, 0, 1, 3).reshape(9, -1)
+
+    values = cut(frame.image)
+    top = values.max(axis=0)
+    telling = cut(frame.usable).all(axis=0) & (values.min(axis=0) < top) & (top < frame.ceiling)
+    contrast = np.outer([1, -2, 1], [1, -2, 1]).reshape(9, 1) / 6
+    square = np.square((contrast * cut(residual)).sum(axis=0))
+    return np.array([values.mean(axis=0, dtype=np.float64)[telling], square[telling]])
+
+
+def _mean_square(squares: Floats) -> float:
+    """The mean without the outliers that hot pixels and sharp edges make."""
+    mean = float(np.quantile(squares, 0.8)) or float(squares.mean())
+    for _ in range(3):
+        mean = float(squares[squares <= _OUTLIER * mean].mean())
+    return mean
+
+
+def _line(levels: Floats, variances: Floats, counts: Floats) -> tuple[float, float]:
+    """The offset and slope, by least squares on the relative error."""
+    weights = counts / np.square(variances / variances.min())
+    level, mean = np.average(levels, weights=weights), np.average(variances, weights=weights)
+    scatter = weights @ np.square(levels - level)
+    gain = weights @ ((levels - level) * (variances - mean)) / scatter if scatter > 0 else 0.0
+    return float(mean - gain * level), float(gain)
