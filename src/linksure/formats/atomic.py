@@ -7,8 +7,12 @@ import shutil
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from linksure.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PathLike = str | os.PathLike[str]
 
@@ -22,6 +26,12 @@ def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file or folder, not a {type(path).__name__}.")
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on "~$book.xlsx")
+
+
+def sources_of(table: "pd.DataFrame") -> list[str]:
+    """The file that a table came from, if any, as the `inputs` that must not be replaced."""
+    source = table.attrs.get("source")
+    return [source] if isinstance(source, str) else []
 
 
 def is_among(path: Path, others: Iterable[PathLike]) -> bool:

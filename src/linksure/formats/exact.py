@@ -14,7 +14,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from linksure.formats.plain_csv import restore, write_csv
+from linksure.formats.formulas import restore
+from linksure.formats.plain_csv import write_csv
 from linksure.formats.values import from_json, to_json
 
 _PLAIN = frozenset(

@@ -1,9 +1,29 @@
-"""Writing tables and results in the formats of other tools."""
+"""Writing tables, and results in the formats of other tools."""
+
+from collections.abc import Iterable
+from pathlib import Path
 
 import pandas as pd
 
-from linksure.formats.atomic import PathLike, atomic_file
+from linksure.errors import InputError, require_choice
+from linksure.formats.atomic import (
+    PathLike,
+    as_path,
+    atomic_file,
+    atomic_folder,
+    check_file,
+    is_among,
+    recover,
+    sources_of,
+)
+from linksure.formats.companion import write_companion
+from linksure.formats.geff_store import ENTRIES, is_geff, require_geff
 from linksure.formats.plain_csv import write_csv
+from linksure.formats.writers.challenge import write_challenge
+from linksure.formats.writers.geff import write_geff
+from linksure.formats.writers.parquet import write_parquet
+from linksure.formats.writers.trackmate import write_trackmate
+from linksure.formats.writers.utrack import write_utrack
 from linksure.records.linking import Linking
 
 EXPORT_FORMATS = {
@@ -16,18 +36,71 @@ EXPORT_FORMATS = {
 }
 """Each format's name, and the name of its file in a result folder."""
 
+_TABLE_SUFFIXES = {"": "csv", ".csv": "csv", ".txt": "csv", ".parquet": "parquet", ".pq": "parquet"}
+_SUFFIXES = {".xml": "trackmate", ".geff": "geff", ".zarr": "geff", ".mat": "utrack"}
+_WRITERS = {"trackmate": write_trackmate, "utrack": write_utrack, "challenge": write_challenge}
+
 
 def export(
     linking: Linking, path: PathLike, *, format: str | None = None, force: bool = False
 ) -> None:
-    """Write a result for another tool."""
-    write_table(linking.tracks, path, force=force)
+    """Write a result in one of `EXPORT_FORMATS`; by default the one that the suffix stands for."""
+    path = as_path(path)
+    if format is None:
+        format = (_TABLE_SUFFIXES | _SUFFIXES).get(path.suffix.lower() or "no suffix")
+    if format is None:
+        raise InputError(
+            f"{path}: the suffix names no format. End the name in .csv, .parquet, .xml, .geff or "
+            f".mat, or give a format: {', '.join(EXPORT_FORMATS)}."
+        )
+    check_format(format)
+    if format == "geff":
+        _export_geff(linking, path, force=force)
+    elif format in _WRITERS:
+        with atomic_file(path, force=force, inputs=sources_of(linking.tracks)) as staged:
+            _WRITERS[format](linking, staged)
+    else:
+        _write_table(linking.tracks, path, format, force=force)
+
+
+def check_format(format: str) -> None:
+    """Refuse now, before the work is done, a format that is unknown or lacks its package."""
+    if require_choice("The export format", format, tuple(EXPORT_FORMATS)) == "geff":
+        require_geff()
 
 
 def write_table(table: pd.DataFrame, path: PathLike, *, force: bool = False) -> None:
-    """Write a table as CSV or Parquet, by the suffix."""
-    with atomic_file(path, force=force) as staged:
-        if staged.suffix == ".parquet":
-            table.to_parquet(staged)
-        else:
-            write_csv(table, staged)
+    """Write a table without its index as CSV or Parquet, by the suffix. Its attrs are kept."""
+    path = check_table_destination(path, force=force)
+    _write_table(table, path, _TABLE_SUFFIXES[path.suffix.lower()], force=force)
+
+
+def check_table_destination(
+    path: PathLike, *, force: bool, inputs: Iterable[PathLike] = ()
+) -> Path:
+    """Refuse now, before the work is done, a path that `write_table` would refuse."""
+    path = check_file(path, force=force, inputs=inputs)
+    if path.suffix.lower() not in _TABLE_SUFFIXES:
+        raise InputError(f"{path}: a table is written as .csv or .parquet. End the name in one.")
+    return path
+
+
+def _write_table(table: pd.DataFrame, path: Path, format: str, *, force: bool) -> None:
+    with atomic_file(path, force=force, inputs=sources_of(table)) as staged:
+        if format == "parquet":
+            write_parquet(table, staged)
+            return
+        checksum = write_csv(table, staged)
+    write_companion(table, path, checksum)
+
+
+def _export_geff(linking: Linking, path: Path, *, force: bool) -> None:
+    recover(path)
+    if is_among(path, sources_of(linking.tracks)):
+        raise InputError(f"{path} is the input, which is never replaced. Choose another output.")
+    if path.exists() and not is_geff(path) and (path.is_file() or any(path.glob("[!.]*"))):
+        raise InputError(f"{path} exists and is not GEFF, so it is never replaced. Choose another.")
+    if is_geff(path) and not force:
+        raise InputError(f"{path} exists already. Replace it with --force (force=True in Python).")
+    with atomic_folder(path, replacing=ENTRIES if is_geff(path) else ()) as stage:
+        write_geff(linking, stage)

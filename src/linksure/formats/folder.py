@@ -20,10 +20,11 @@ from linksure.formats.atomic import (
     is_entry_name,
     recover,
     settled,
+    sources_of,
 )
+from linksure.formats.checksums import checksum
 from linksure.formats.damage import refusing_damage
 from linksure.formats.exact import read_exactly, write_exactly
-from linksure.formats.plain_csv import checksum
 from linksure.formats.values import from_json, to_json
 from linksure.records.linking import Linking, no_events
 from linksure.records.model import Model
@@ -77,8 +78,7 @@ def save(
     `run` adds entries to run.json.
     """
     folder = as_path(folder)
-    source = linking.tracks.attrs.get("source")
-    inputs = [source] if isinstance(source, str) else []
+    inputs = sources_of(linking.tracks)
     check_destination(folder, force=force, inputs=inputs)
     stale = _earlier_files(folder)
     if stale:

@@ -2,62 +2,31 @@
 
 import csv
 import io
-import zlib
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
+from linksure.formats.checksums import add_to_checksum
+from linksure.formats.formulas import neutralise
 from linksure.kernels import map_threads
 
 _CELLS_PER_BATCH = 500_000
-_BATCHES_AT_ONCE = 8
-# Apostrophes before the sign count too, so that adding one can always be undone.
-_FORMULA = r"'*(?:[\t\r]|\s*[=+\-@＝＋－＠])"  # noqa: RUF001
-_SIGNED_NUMBER = r"^[+-](?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?$"
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> int:
-    """Write a table without its index, a few batches at a time. Returns the file's `checksum`."""
+    """Write a table without its index, in batches. Returns the file's checksum."""
     step = max(_CELLS_PER_BATCH // max(table.shape[1], 1), 1)
-    starts = range(0, len(table), step)
-    header = _header(table.columns)
-    total = _add_to_checksum(header, 0)
-    with path.open("wb") as file:
-        file.write(header)
-        for first in range(0, len(starts), _BATCHES_AT_ONCE):
-            parts = [table.iloc[s : s + step] for s in starts[first : first + _BATCHES_AT_ONCE]]
-            for lines in map_threads(_lines, [_batch(part) for part in parts]):
-                file.write(lines)
-                total = _add_to_checksum(lines, total)
-    return total
-
-
-def checksum(path: Path) -> int:
-    """A file's CRC-32, passing over carriage returns, which version control adds on Windows."""
+    batches = (_batch(table.iloc[start : start + step]) for start in range(0, len(table), step))
     total = 0
-    with path.open("rb") as file:
-        while block := file.read(1 << 22):
-            total = _add_to_checksum(block, total)
+    with path.open("wb") as file:
+        for lines in chain([_header(table.columns)], map_threads(_lines, batches)):
+            file.write(lines)
+            total = add_to_checksum(lines, total)
     return total
-
-
-def neutralise(text: pa.Array) -> pa.Array:
-    """Put an apostrophe before each cell that a spreadsheet would run."""
-    risky = pc.and_not(
-        pc.match_substring_regex(text, f"^{_FORMULA}"),
-        pc.match_substring_regex(text, _SIGNED_NUMBER),
-    )
-    return pc.if_else(risky, pc.utf8_replace_slice(text, 0, 0, "'"), text)
-
-
-def restore(text: pa.Array) -> pa.Array:
-    """The inverse of `neutralise`."""
-    marked = pc.match_substring_regex(text, f"^'{_FORMULA}")
-    return pc.if_else(marked, pc.utf8_replace_slice(text, 0, 1, ""), text)
 
 
 def as_text(values: Iterable[object]) -> pa.Array:
@@ -67,10 +36,6 @@ def as_text(values: Iterable[object]) -> pa.Array:
         for v in values
     ]
     return pa.array(cells, pa.string())
-
-
-def _add_to_checksum(data: bytes, total: int) -> int:
-    return zlib.crc32(data.replace(b"\r", b"") if b"\r" in data else data, total)
 
 
 def _header(names: Iterable[object]) -> bytes:

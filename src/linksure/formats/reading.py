@@ -1,26 +1,126 @@
-"""Reading a table of spots from any file."""
+"""Reading a table of spots from any file, recognised by its content."""
 
+import io
+import re
 from collections.abc import Mapping
+from pathlib import Path
+from typing import BinaryIO
 
+import numpy as np
 import pandas as pd
 
-from linksure.formats.atomic import PathLike, as_path
+from linksure.errors import InputError
+from linksure.formats.atomic import PathLike, as_path, settled
+from linksure.formats.canonical import add_canonical_columns
+from linksure.formats.checksums import add_to_checksum
+from linksure.formats.companion import read_companion
+from linksure.formats.damage import refusing_damage
+from linksure.formats.decoding import GZIP, as_utf8, read_bytes
+from linksure.formats.geff_store import is_geff
+from linksure.formats.limits import check_size
+from linksure.formats.readers.geff import read_geff
+from linksure.formats.readers.matlab import read_matlab
+from linksure.formats.readers.parquet import read_parquet
+from linksure.formats.readers.tracks_xml import read_tracks_xml
+from linksure.formats.readers.workbook import read_workbook
+from linksure.formats.roles import CANONICAL, checked_columns
+from linksure.formats.sheet import Sheet
+from linksure.formats.text.delimited import read_delimited
+from linksure.records.table import warn
+
+_MOVIE = (
+    "is a movie, not a table. Use linksure detect or linksure track on it "
+    "(ls.detect or ls.track in Python)."
+)
+_REFUSED = {
+    (
+        b"II*\0",
+        b"MM\0*",
+        b"II+\0",
+        b"MM\0+",
+        b"\x89PNG",
+        b"\xff\xd8\xff",
+        b"\xda\xce\xbe\n",
+    ): _MOVIE,
+    (b"\xd0\xcf\x11\xe0",): "is an old or encrypted Excel file. Save it as xlsx or CSV.",
+    (b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", GZIP): "is an archive. Unpack it.",
+}
+_IMAGE_SUFFIXES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp")
 
 
 def read_table(path: PathLike, *, columns: Mapping[str, str] | None = None) -> pd.DataFrame:
-    """Read a table of spots."""
-    path = as_path(path)
-    table = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)
-    known = {
-        "x": "x [nm]",
-        "y": "y [nm]",
-        "xy_error": "uncertainty_xy [nm]",
-        "particle": "trajectory",
-    }
-    for role, name in {**known, **(columns or {})}.items():
-        if name in table.columns:
-            table[role] = table[name]
-    if "x [nm]" in table.columns:
-        table.attrs.update(length_unit="nm", pixel_size=0.001)
-    table.attrs["source"] = str(path)
-    return table
+    """Every row and column of a file, with the columns and attrs of `linksure.records.table`."""
+    path, wanted = as_path(path), checked_columns(columns)
+    if path.is_dir() and settled(path, "run.json").is_file():
+        path = settled(path, "tracks.csv")
+    with refusing_damage(path, "table"), np.errstate(all="ignore"):
+        sheet = _read_folder(path) if path.is_dir() else _read_file(path, wanted)
+        sheet.table.attrs["source"] = str(path)
+        add_canonical_columns(sheet, wanted)
+    for note in sheet.notes:
+        warn(sheet.table, note)
+    return sheet.table
+
+
+def _read_folder(path: Path) -> Sheet:
+    if graph := next(filter(is_geff, [path, *sorted(path.glob("*.geff"))]), None):
+        return read_geff(graph)
+    if any(entry.suffix.lower() in _IMAGE_SUFFIXES for entry in path.iterdir()):
+        raise InputError(f"{path}: {_MOVIE}")
+    raise InputError(f"{path}: is a folder. Give the file that holds the table.")
+
+
+def _read_file(path: Path, wanted: Mapping[str, str]) -> Sheet:
+    with _open(path) as file:
+        start = file.read(8)
+        file.seek(0)
+        for signatures, reason in _REFUSED.items():
+            if start.startswith(signatures):
+                raise InputError(f"{path}: {reason}")
+        if start.startswith(b"PAR1"):
+            return read_parquet(file, path)
+        if start.startswith(b"PK\x03\x04"):
+            return read_workbook(file, path, wanted)
+        if start.startswith((b"MATLAB 5", b"MATLAB 7")):
+            return read_matlab(file, path)
+        if start.startswith(b"\x89HDF"):
+            from linksure.formats.readers.hdf5 import read_picasso
+
+            return read_picasso(file, path)
+        data = as_utf8(file.read(), path)
+    if re.match(rb"\s*<[?!\w]", data[:1000]):
+        return read_tracks_xml(data, path)
+    return _read_text(data, path, wanted)
+
+
+def _open(path: Path) -> BinaryIO:
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file. Check the path.")
+    if not path.is_file():
+        raise InputError(f"{path}: is not an ordinary file. Save the table to one.")
+    check_size(path, path.stat().st_size)
+    try:
+        with path.open("rb") as file:
+            packed = file.read(2) == GZIP
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be opened ({error.strerror}). Check its permissions, and close it "
+            "in other programs."
+        ) from None
+    return io.BytesIO(read_bytes(path)) if packed else path.open("rb")
+
+
+def _read_text(data: bytes, path: Path, wanted: Mapping[str, str]) -> Sheet:
+    """A table that linksure wrote gets back its text and attrs, and its columns keep their roles."""
+    note = read_companion(path)
+    if note is not None and note.checksum == add_to_checksum(data):
+        sheet = read_delimited(data, path, wanted, note.text_columns)
+        sheet.table.attrs, sheet.roles = note.attrs, {role: role for role in CANONICAL}
+        return sheet
+    sheet = read_delimited(data, path, wanted)
+    if note is not None and note.attrs.keys() & {"pixel_size", "frame_interval"}:
+        sheet.notes.append(
+            f"{path} has changed since linksure wrote it, so the units in {note.path.name} "
+            "were not used."
+        )
+    return sheet

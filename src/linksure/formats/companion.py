@@ -1,0 +1,75 @@
+"""What linksure notes beside a CSV file that it writes: the units, and which columns are text.
+
+The note for ``spots.csv`` is ``spots.csv.linksure.json``; that for a result's tracks.csv is part of
+its run.json. A note counts only while the table's checksum is the one that it records.
+"""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from linksure.formats.atomic import atomic_file
+from linksure.formats.values import from_json, to_json
+from linksure.records.units import Units
+
+_TEXT_TYPES = ("str", "string", "object", "category")
+
+
+class Companion(NamedTuple):
+    """The note beside a CSV file."""
+
+    path: Path
+    checksum: int
+    text_columns: list[int]
+    attrs: dict[Any, Any]
+
+
+def companion_path(table_path: Path) -> Path:
+    """Where the note for a single table is kept."""
+    return table_path.with_name(f"{table_path.name}.linksure.json")
+
+
+def write_companion(table: pd.DataFrame, table_path: Path, checksum: int) -> None:
+    """Write the note for a table of spots, if there is anything to note. Removes an earlier one."""
+    attrs = {key: value for key, value in table.attrs.items() if key != "source"}
+    types = [str(kind) for kind in table.dtypes]
+    if "frame" not in table.columns or not (attrs or set(types) & set(_TEXT_TYPES)):
+        companion_path(table_path).unlink(missing_ok=True)
+        return
+    note = {"checksum": checksum, "types": types, "attrs": to_json(attrs)}
+    with atomic_file(companion_path(table_path), force=True) as staged:
+        staged.write_text(json.dumps(note, indent=2) + "\n", encoding="utf-8")
+
+
+def read_companion(table_path: Path) -> Companion | None:
+    """The note beside a table, if there is a readable one."""
+    path = companion_path(table_path)
+    in_result = table_path.name == "tracks.csv" and not path.exists()
+    path = table_path.with_name("run.json") if in_result else path
+    try:
+        note = json.loads(path.read_bytes())
+        note = note["tables"]["tracks"] if in_result else note
+        text = [n for n, kind in enumerate(note["types"]) if kind in _TEXT_TYPES]
+        return Companion(path, note["checksum"], text, usable_attrs(from_json(note["attrs"])))
+    except (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError):
+        return None
+
+
+def usable_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Attrs from a file, without those that have a meaning here but not its form."""
+    return {key: value for key, value in attrs.items() if _is_usable(key, value)}
+
+
+def _is_usable(key: object, value: object) -> bool:
+    if key == "length_unit":
+        return isinstance(value, str)
+    if key == "warnings":
+        return isinstance(value, list) and all(isinstance(item, str) for item in value)
+    if key in (field.name for field in fields(Units)):
+        return isinstance(value, int | float) and 0 < value < math.inf
+    return True

@@ -1,0 +1,44 @@
+"""Parquet, a column at a time, so that the table is never held twice."""
+
+import json
+from pathlib import Path
+from typing import BinaryIO
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+from linksure.formats.companion import usable_attrs
+from linksure.formats.limits import check_shape, check_size
+from linksure.formats.roles import CANONICAL
+from linksure.formats.sheet import Sheet, distinct_names
+from linksure.formats.values import from_json
+
+OWN_ATTRS = b"linksure"
+PANDAS_ATTRS = b"PANDAS_ATTRS"
+
+
+def read_parquet(file: BinaryIO, path: Path) -> Sheet:
+    """Read a table and its attrs. A named index becomes a column."""
+    parquet = pyarrow.parquet.ParquetFile(file)
+    schema, rows = parquet.schema_arrow, parquet.metadata.num_rows
+    check_shape(path, rows, len(schema))
+    check_size(path, 8 * rows * len(schema))
+    names = [name for name in schema.names if not name.startswith("__index_level_")]
+    columns = [_column(parquet, name) for name in names]
+    table = pd.DataFrame(dict(zip(distinct_names(names), columns, strict=True)), copy=False)
+    metadata = schema.metadata or {}
+    if OWN_ATTRS in metadata:
+        table.attrs = usable_attrs(from_json(json.loads(metadata[OWN_ATTRS])))
+        return Sheet(table, roles={role: role for role in CANONICAL})
+    table.attrs = usable_attrs(json.loads(metadata.get(PANDAS_ATTRS, b"{}")))
+    return Sheet(table)
+
+
+def _column(parquet: pyarrow.parquet.ParquetFile, name: str) -> "pd.Series[float]":
+    cells = parquet.read([name], use_threads=False).select([name])
+    cells.validate(full=True)
+    frame: pd.DataFrame = cells.to_pandas()
+    del cells
+    pa.default_memory_pool().release_unused()
+    return (frame if frame.shape[1] else frame.reset_index()).iloc[:, 0].reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""Tables in delimited text, as people really save them."""

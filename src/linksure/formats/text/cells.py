@@ -1,0 +1,145 @@
+"""From cells of text to numbers, in whatever way the numbers were written."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+MISSING = ("", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "none", "null", "-", "#num!", "#div/0!")
+"""What stands for a missing number, in lower case."""
+
+_PROBE = 200  # cells; a cast that fails is slow, so each is first tried on this many
+_NUMBER = re.compile(r"[+\-\u2212]?(?:\d[\d.,'\u2019\s]*|[.,]\d+)(?:[eE][+-]?\d+)?")
+_IDENTIFIER = r"^(?:0[\dxX]|\d{20,}$)"  # "007" is a name, and so is a number too long to hold
+_OTHER_GROUPING = "'\u2019 \u00a0\u202f\u2009"
+
+
+class Notation(NamedTuple):
+    """One way of writing numbers."""
+
+    decimal: str
+    grouping: str
+
+    def patterns(self) -> tuple[str, str, str]:
+        """Plain numbers; grouped ones with decimals; grouped whole ones. A column keeps to one."""
+        mark, exponent = f"[{self.decimal}]", r"(?:[eE][+-]?\d+)?"
+        groups = rf"[1-9]\d{{0,2}}(?:[{self.grouping}{_OTHER_GROUPING}]\d{{3}})+"
+        spaced = rf"[1-9]\d{{0,2}}(?:[{_OTHER_GROUPING}]\d{{3}})+"
+        bodies = (
+            rf"(?:\d+{mark}?\d*|{mark}\d+){exponent}",
+            rf"\d{{1,3}}(?:{mark}\d+)?{exponent}|{groups}{mark}\d+|{spaced}",
+            rf"\d{{1,3}}|{groups}",
+        )
+        plain, decimals, whole = (rf"^[+-]?(?:{body}|(?i:inf|infinity))$" for body in bodies)
+        return plain, decimals, whole
+
+    def standardised(self, cells: pa.ChunkedArray) -> pa.ChunkedArray:
+        """Numbers in this notation, rewritten as a parser expects them."""
+        bare = pc.replace_substring_regex(cells, rf"^\+|[{self.grouping}{_OTHER_GROUPING}]", "")
+        return pc.replace_substring(bare, self.decimal, ".")
+
+
+POINT = Notation(".", ",")
+COMMA = Notation(",", ".")
+
+
+def is_number(cell: str) -> bool:
+    """Whether one cell looks like a number in any notation."""
+    return _NUMBER.fullmatch(cell.strip()) is not None
+
+
+def notations_of(coordinates: pa.ChunkedArray, delimiter: str) -> tuple[Notation, ...]:
+    """The notations to try on a file's columns, in order, judged by its x and y cells."""
+    if not _anywhere(coordinates, ","):
+        open_to_commas = delimiter != "," and not _anywhere(coordinates, ".")
+        return (POINT, COMMA) if open_to_commas else (POINT,)
+    cells = _tidied(coordinates)
+    comma, point = (_matches(cells, "|".join(n.patterns()[:2])) for n in (COMMA, POINT))
+    return (COMMA, POINT) if pc.sum(comma).as_py() >= pc.sum(point).as_py() else (POINT,)
+
+
+def could_be_thousands(coordinates: pa.ChunkedArray) -> bool:
+    """Whether every comma in these cells could as well separate thousands, as in 1,234."""
+    return _everywhere(_matches(_tidied(coordinates), POINT.patterns()[2]))
+
+
+def typed(cells: pa.ChunkedArray, notations: Sequence[Notation] = (POINT,)) -> pa.ChunkedArray:
+    """A column as whole numbers, floats or truth values if every cell is one, else as it is."""
+    if cells.null_count == len(cells):
+        return cells.cast(pa.float64())
+    if notations[0] == POINT and (values := _cast(cells)) is not None:
+        return values
+    for notation in notations:
+        if _written_in(_tidied(cells[:_PROBE]), notation) and _written_in(
+            tidy := _tidied(cells), notation
+        ):
+            if tidy.null_count == len(tidy) and not _anywhere(pc.utf8_lower(cells), "nan"):
+                return cells
+            values = _cast(notation.standardised(tidy))
+            return cells if values is None else values
+    return _as_truth(cells)
+
+
+def with_numbers_standardised(cells: pa.ChunkedArray, notation: Notation) -> pa.ChunkedArray:
+    """A column that holds text, in which only the cells at fault remain unreadable."""
+    tidy = _tidied(cells)
+    readable = _matches(tidy, "|".join(notation.patterns()[:2]))
+    return pc.if_else(readable, notation.standardised(tidy), tidy)
+
+
+def as_series(values: pa.ChunkedArray) -> "pd.Series[float]":
+    """A column for pandas, in memory of its own: Arrow's cannot be written to."""
+    return pd.Series(values.to_pandas(), copy=True)
+
+
+def _cast(cells: pa.ChunkedArray) -> pa.ChunkedArray | None:
+    if pc.any(_matches(cells[:_PROBE], _IDENTIFIER)).as_py():
+        return None
+    for kind in (pa.int64(), pa.float64()):
+        try:
+            cells[:_PROBE].cast(kind)
+            values = cells.cast(kind)
+        except pa.ArrowInvalid:
+            continue
+        return None if kind == pa.int64() and _holds_identifiers(cells, values) else values
+    return None
+
+
+def _holds_identifiers(cells: pa.ChunkedArray, values: pa.ChunkedArray) -> bool:
+    """Whole numbers that would lose leading zeros, or digits when a gap makes floats of them."""
+    if values.null_count and (pc.max(values).as_py() or 0) > 2**53:
+        return True
+    return bool(pc.any(_matches(cells.filter(pc.starts_with(cells, "0")), _IDENTIFIER)).as_py())
+
+
+def _written_in(cells: pa.ChunkedArray, notation: Notation) -> bool:
+    plain, decimals, whole = notation.patterns()
+    if _everywhere(_matches(cells, plain)) or _everywhere(_matches(cells, decimals)):
+        return True
+    all_dotted = notation == COMMA and _everywhere(pc.match_substring(cells, "."))
+    return not all_dotted and _everywhere(_matches(cells, whole))
+
+
+def _as_truth(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    words = pa.array(["True", "False", "true", "false", "TRUE", "FALSE"])
+    return cells.cast(pa.bool_()) if _everywhere(pc.is_in(cells, words)) else cells
+
+
+def _tidied(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    trimmed = pc.replace_substring(pc.utf8_trim_whitespace(cells), "\u2212", "-")
+    return pc.if_else(pc.is_in(pc.ascii_lower(trimmed), pa.array(MISSING)), None, trimmed)
+
+
+def _matches(cells: pa.ChunkedArray, pattern: str) -> pa.ChunkedArray:
+    return pc.match_substring_regex(cells, pattern)
+
+
+def _anywhere(cells: pa.ChunkedArray, text: str) -> bool:
+    return any(pc.any(pc.match_substring(chunk, text)).as_py() for chunk in cells.chunks)
+
+
+def _everywhere(flags: pa.ChunkedArray) -> bool:
+    return bool(pc.all(flags, min_count=0).as_py())

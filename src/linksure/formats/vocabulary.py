@@ -1,0 +1,135 @@
+"""What tools call their columns and units. A new dialect is a new entry here, not a new reader."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+AXES = ("x", "y", "z")
+
+
+def _axis(a: str) -> tuple[str, ...]:
+    usual = f"{a} position{a} {a}position pos{a} {a}pos {a}coord {a}coordinate coord{a}"
+    return (usual, f"centroid{a} {a}centroid center{a} centre{a} locationcenter{a}", f"{a}m")
+
+
+ALIASES: Mapping[str, tuple[str, ...]] = {
+    "frame": (
+        "frame",
+        "framenumber frameno framenr framenum frameid frameindex frameidx frameix firstframe",
+        "frames imagenumber timepoint",
+        "slice slicen slicenumber",
+    ),
+    "time": ("positiont", "t", "time timestamp"),
+    **{axis: _axis(axis) for axis in AXES},
+    "xy_error": (
+        "xyerror",
+        "uncertaintyxy uncertainty precision laterallocalizationaccuracy",
+        "localizationprecision localisationprecision locprec",
+    ),
+    "x_error": ("xerror xerr lpx xprecision uncertaintyx epx",),
+    "y_error": ("yerror yerr lpy yprecision uncertaintyy epy",),
+    "z_error": ("zerror", "uncertaintyz zerr lpz zprecision precisionz epz"),
+    "brightness": (
+        "brightness",
+        "mass",
+        "intensity photons numberphotons i0 amp amplitude m0",
+        "totalintensity totalintensitych1 intden rawintden",
+    ),
+    "channel": ("channel", "channelname ch"),
+    "particle": (
+        "particle",
+        "trackid trajectory trajectoryid particleid",
+        "track tracknumber trackno trackn traj trajid",
+    ),
+}
+"""For each role, the keys of the columns that can fill it, in groups from most to least fitting."""
+
+
+class Dialect(NamedTuple):
+    """What a tool leaves unsaid in its header."""
+
+    name: str
+    signature: frozenset[str] = frozenset()
+    """Keys that together mark this tool's tables."""
+    unit: str | None = None
+    """The unit of its lengths."""
+    preferred: Mapping[str, str] = {}
+    """Keys that take a role before any of `ALIASES`."""
+
+
+_DIALECTS = (
+    Dialect("N-STORM", frozenset({"xc", "yc", "channelname"}), "nm", {a: f"{a}c" for a in AXES}),
+    Dialect("quot", frozenset({"i0", "xerr", "hdet"}), "px"),
+    Dialect("MOSAIC", frozenset({"m0", "m1", "npscore"}), "px"),
+    Dialect("Picasso", frozenset({"lpx", "lpy", "photons"}), "px"),
+    Dialect("TrackMate", frozenset({"positionx", "positiony", "trackid"})),
+)
+
+MICROMETRES = {"nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "inch": 25400.0, "m": 1e6}
+SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+
+_SPELLINGS = {
+    "px": r"px|pix|pixels?",
+    "nm": r"nm|nanomet(?:er|re)s?",
+    # Whatever a wrong code page has made of the micro sign still stands before the m.
+    "um": r"(?:u|mu|\?|[^\x00-\x7f].{0,2})m|microns?|micromet(?:er|re)s?",
+    "mm": r"mm|millimet(?:er|re)s?",
+    "cm": r"cm|centimet(?:er|re)s?",
+    "inch": r"inch(?:es)?",
+    "m": r"m|met(?:er|re)s?",
+    "us": r"[uμ]s|microseconds?",
+    "ms": r"ms|msec|milliseconds?",
+    "s": r"s|secs?|seconds?",
+    "min": r"mins?|minutes?",
+    "h": r"h|hrs?|hours?",
+}
+_BRACKETED = re.compile(r"(.+?)[\[(]([^\[(]*)[\])]")
+_SUFFIXED = re.compile(r"(.+?)(?:[ _]in)?[ _/.,-]+([^ _/.,-]+)[_.]?")
+_JOINED = re.compile(r"([xyz])(nm|um|μm|px|pix)")
+_LONGEST_NAME = 100
+
+
+class Heading(NamedTuple):
+    """A column's name taken apart: "Position X [nm]" has the key "positionx" and the unit "nm"."""
+
+    name: str
+    key: str
+    unit: str | None
+
+
+def heading(name: str) -> Heading:
+    """Take a column's name apart."""
+    plain = _folded(name[:_LONGEST_NAME])
+    unit = None
+    if (match := _BRACKETED.fullmatch(plain)) or ((match := _SUFFIXED.fullmatch(plain) or _JOINED.fullmatch(plain)) and is_unit(match[2])):
+        plain, unit = match[1], unit_name(match[2])
+    return Heading(name, re.sub(r"[^a-z0-9]", "", plain), unit)
+
+
+def unit_name(text: object) -> str | None:
+    """A unit under its usual short name, or as it is written if it is not known."""
+    written = _folded(text).strip("()[] ") if isinstance(text, str) else ""
+    for unit, spellings in _SPELLINGS.items():
+        if re.fullmatch(spellings, written):
+            return unit
+    return written or None
+
+
+def is_unit(text: str) -> bool:
+    """Whether this is a known unit of length or time."""
+    return unit_name(text) in _SPELLINGS
+
+
+def rank(role: str, key: str) -> int | None:
+    """How well a key fits a role, from 0 for the best; None if it does not."""
+    return next((n for n, group in enumerate(ALIASES[role]) if key in group.split()), None)
+
+
+def dialect_of(keys: Collection[str]) -> Dialect:
+    """The tool whose tables have these keys."""
+    return next((d for d in _DIALECTS if d.signature.issubset(keys)), Dialect("plain"))
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).lower().split())
