@@ -1,12 +1,26 @@
 """Everything that ``linksure diffusion`` computes, as plain data."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import pandas as pd
 
+from linksure import progress
+from linksure.errors import InputError
+from linksure.kinetics.displacement import mean_squared_displacement
 from linksure.kinetics.estimate import Diffusion
+from linksure.kinetics.fits import FitOptions, fit_paths, resolve_model
+from linksure.kinetics.motion import certain_motion, weighted_motion
+from linksure.kinetics.paths import paths_of
+from linksure.kinetics.population import fit_population
 from linksure.kinetics.scale import Scale
-from linksure.kinetics.surface import DiffusionMap
+from linksure.kinetics.surface import DiffusionMap, fit_surface
+from linksure.records.linking import Linking
+from linksure.records.table import axes
+from linksure.tracking.pruning import prune
+
+Part = TypeVar("Part")
 
 PRUNING_THRESHOLD = 0.95
 
@@ -50,3 +64,68 @@ class DiffusionStudy:
             f"pruned at {PRUNING_THRESHOLD}": self.pruned.estimate,
             "weighted": self.weighted,
         }
+
+
+def study_diffusion(
+    linking: Linking, scale: Scale, options: FitOptions, *, subtract_drift: bool
+) -> DiffusionStudy:
+    """Only the weighted estimate and the displacements must succeed: the rest may leave a note."""
+    resolve_model(options, len(axes(linking.tracks)))
+    progress.report("Estimating diffusion")
+    weighted = estimate_weighted(linking, scale, subtract_drift=subtract_drift)
+    paths = paths_of(linking.tracks, scale, subtract_drift=subtract_drift)
+    notes = list(weighted.warnings)
+
+    def attempt(what: str, work: Callable[[], Part]) -> Part | None:
+        try:
+            return work()
+        except InputError as error:
+            notes.append(f"No {what}. {error}")
+            return None
+
+    def study_tracks(name: str, table: pd.DataFrame) -> TrackStudy:
+        estimate = attempt(
+            f"estimate from {name}",
+            lambda: estimate_certain(table, scale, subtract_drift=subtract_drift),
+        )
+        fits = attempt(
+            f"fits of {name}",
+            lambda: fit_paths(
+                paths_of(table, scale, subtract_drift=subtract_drift), scale, options
+            ),
+        )
+        surface = None if fits is None else attempt(f"map of {name}", lambda: fit_surface(fits))
+        return TrackStudy(estimate, fits, surface)
+
+    sure = prune(linking, PRUNING_THRESHOLD, whole_tracks=True).tracks
+    every, pruned = study_tracks("all tracks", linking.tracks), study_tracks("pruned tracks", sure)
+    msd = mean_squared_displacement(paths, scale)
+    return DiffusionStudy(scale, weighted, every, pruned, msd, tuple(notes))
+
+
+def estimate_weighted(linking: Linking, scale: Scale, *, subtract_drift: bool) -> Diffusion:
+    """From every candidate link by its probability."""
+    estimate = fit_population(weighted_motion(linking, scale), scale, subtract_drift=subtract_drift)
+    said = (*_of_pruning(linking), *_of_channels(linking.tracks), *estimate.warnings)
+    return replace(estimate, warnings=said)
+
+
+def estimate_certain(table: pd.DataFrame, scale: Scale, *, subtract_drift: bool) -> Diffusion:
+    """From the links of the column ``particle``."""
+    estimate = fit_population(certain_motion(table, scale), scale, subtract_drift=subtract_drift)
+    return replace(estimate, warnings=(*_of_channels(table), *estimate.warnings))
+
+
+def _of_pruning(linking: Linking) -> list[str]:
+    prunings = linking.options.get("pruned", ())
+    if any(pruning["whole_tracks"] for pruning in prunings):
+        return ["Whole tracks were pruned from this result, which lowers D. Use the unpruned one."]
+    if prunings:
+        return ["Links that pruning cut still count by their probability, so it does not change D."]
+    return []
+
+
+def _of_channels(table: pd.DataFrame) -> list[str]:
+    if "channel" in table.columns and table["channel"].nunique() > 1:
+        return ["D pools all channels. Track one channel at a time to get the D of each."]
+    return []

@@ -1,0 +1,91 @@
+"""The covariance of estimates that are sums over doubtful links.
+
+An estimate's error is the sum, over the true links, of each link's *influence*. It has two parts:
+the sampling error that the true links would leave, and the cost of not knowing which they are.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from linksure.kernels import Floats, Ints
+from linksure.kinetics.motion import Motion
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_FEWEST_CLUSTERS = 40
+_SHORTEST_PIECE = 3  # spots
+_SLACK = 1e-6  # keeps the system definite where a link is certain
+
+
+def clusters(motion: Motion) -> Ints:
+    """Label the spots so that different labels err independently: by track, or by its pieces."""
+    piece = max(int(motion.probability.sum()) // _FEWEST_CLUSTERS, _SHORTEST_PIECE)
+    order = np.lexsort((motion.frame, motion.track))
+    track, place = motion.track[order], np.arange(len(order))
+    rank = place - np.searchsorted(track, track)
+    label = np.empty_like(order)
+    label[order] = np.cumsum(rank % piece == 0) - 1
+    return label
+
+
+def sums_by(label: Ints, values: Floats, labels: int) -> Floats:
+    """Add up the rows of `values` that share a label."""
+    return np.column_stack([np.bincount(label, column, labels) for column in values.T])
+
+
+def link_doubt(motion: Motion, influence: Floats) -> Floats:
+    """What doubt about the links adds to the covariance of the sums by probability.
+
+    Those sums scatter less than the true links' would, by each spot's variance over its
+    candidates. And the tracker learned its step size from the same links, so by Louis' identity
+    the covariance grows by ``1 / (1 - missing)``, where `missing` is the share of the information
+    that varies between the possible matchings.
+    """
+    if (motion.probability == 1).all():
+        return np.zeros((influence.shape[1],) * 2)
+    weighted = influence * motion.probability[:, None]
+    complete = weighted.T @ influence
+    by_source = sums_by(motion.source, weighted, len(motion.frame))
+    spread = np.sqrt(complete.diagonal()) + 1e-100
+    size, directions = np.linalg.eigh(complete / np.outer(spread, spread))
+    kept = size > 1e-10 * size[-1]
+    directions, root = directions[:, kept], np.sqrt(size[kept])
+    missing, modes = missing_information(motion, (influence / spread) @ (directions / root))
+    colour = spread[:, None] * (directions * root) @ modes
+    growth = (colour * (missing / (1 - missing))) @ colour.T
+    return np.asarray(complete - by_source.T @ by_source + growth)
+
+
+def missing_information(motion: Motion, white: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues and vectors of the covariance, between matchings, of sums over links.
+
+    The columns of `white` are orthonormal under the probabilities. Were links independent Poisson
+    counts, then held to one per spot, the variance would be the residual q of regressing each link's
+    value on a term for its source and one for its target. That is right where many rivals share the
+    doubt, and half the truth where two spots may swap; ``1 - (1 - q)^2`` allows for that and stays
+    under 1.
+    """
+    from scipy.sparse import csr_array
+
+    spots, weighted = len(motion.frame), white * motion.probability[:, None]
+    links = csr_array((motion.probability, (motion.source, motion.target)), shape=(spots, spots))
+    by_source, by_target = (sums_by(end, weighted, spots) for end in (motion.source, motion.target))
+    fitted, modes = np.linalg.eigh(_explained(links, by_source, by_target))
+    return 1 - np.clip(fitted, 1e-3, 1) ** 2, modes
+
+
+def _explained(links: "csr_array", by_source: Floats, by_target: Floats) -> Floats:
+    """``b' N^-1 b`` for the normal matrix N of that regression, with the targets eliminated."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    rows, columns = (np.maximum(links.sum(axis=axis), 1) + _SLACK for axis in (1, 0))
+    back = (links @ diags_array(1 / columns)).T.tocsr()
+    reduced = LinearOperator(links.shape, lambda u: rows * u - links @ (back @ u), dtype=float)
+    jacobi = diags_array(1 / (rows - (links * links) @ (1 / columns)))
+    rest = by_source - back.T @ by_target
+    terms = np.column_stack([cg(reduced, b, rtol=1e-2, maxiter=200, M=jacobi)[0] for b in rest.T])
+    explained = by_target.T @ (by_target / columns[:, None]) + rest.T @ terms
+    return np.asarray((explained + explained.T) / 2)
