@@ -1,0 +1,64 @@
+"""Scoring the links of tracks that were made elsewhere."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linksure.errors import InputError
+from linksure.kernels import Ints
+from linksure.records.linking import SURE, Linking
+from linksure.records.table import Spots, track_links
+from linksure.tracking.assembly import assemble, link_table
+from linksure.tracking.channels import Outcome, track_channels
+
+TRACK_STARTS = -1
+
+
+def assess_tracks(
+    table: pd.DataFrame, tracker: Callable[[Spots], Outcome], options: Mapping[str, Any]
+) -> Linking:
+    """Take the probabilities from `tracker`, and the choice of links from column ``particle``."""
+    if "particle" not in table.columns:
+        raise InputError(
+            f"{table.attrs.get('source', 'The table')}: there are no tracks to assess. Call the "
+            "column of track labels 'particle' (--columns particle=NAME), or use track instead."
+        )
+    source, target = track_links(table)
+    links, model, warnings, _ = track_channels(table, tracker)
+    links = _with_choice(links, source, target, len(table))
+    linking = assemble(table, links, model, options=options, warnings=warnings, keep_labels=True)
+    return replace(linking, tracks=linking.tracks.assign(**_alternatives(linking)))
+
+
+def _with_choice(links: pd.DataFrame, source: Ints, target: Ints, rows: int) -> pd.DataFrame:
+    """Choose these links. One that was no candidate is added, with probability 0."""
+    predecessor = np.full(rows, TRACK_STARTS)
+    predecessor[target] = source
+    chosen = predecessor[links["target"].to_numpy()] == links["source"].to_numpy()
+    unscored = ~np.isin(target, links["target"].to_numpy()[chosen])
+    return link_table(
+        np.append(links["source"], source[unscored]),
+        np.append(links["target"], target[unscored]),
+        np.append(links["probability"], np.zeros(unscored.sum())),
+        np.append(chosen, np.ones(unscored.sum(), dtype=np.bool_)),
+    )
+
+
+def _alternatives(linking: Linking) -> dict[str, Any]:
+    """For each row with a doubtful link: its likeliest other predecessor, which may be none."""
+    links, rows = linking.links, len(linking.tracks)
+    alternative = np.full(rows, TRACK_STARTS)
+    probability = (1 - np.bincount(links["target"], links["probability"], rows)).clip(0.0, 1.0)
+    rivals = links[~links["chosen"]].sort_values("probability", kind="stable")
+    rivals = rivals.drop_duplicates("target", keep="last")
+    rivals = rivals[rivals["probability"] > probability[rivals["target"]]]
+    alternative[rivals["target"]] = rivals["source"]
+    probability[rivals["target"]] = rivals["probability"]
+    doubtful = (linking.tracks["link_probability"] < SURE).to_numpy()
+    return {
+        "alternative": pd.arrays.IntegerArray(alternative, ~doubtful),
+        "alternative_probability": np.where(doubtful, probability, np.nan),
+    }

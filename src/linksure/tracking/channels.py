@@ -1,0 +1,52 @@
+"""Running a tracker on each channel of a table, and gathering the outcomes in one `Linking`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from linksure.records.linking import Linking
+from linksure.records.model import Model
+from linksure.records.table import Spots, spots_by_channel
+from linksure.records.units import Units
+from linksure.tracking.assembly import assemble
+
+
+class Outcome(NamedTuple):
+    """What a tracker makes of one channel. Rows are positions in the whole table (`Spots.row`)."""
+
+    links: pd.DataFrame
+    model: Model
+    warnings: tuple[str, ...] = ()
+    events: pd.DataFrame | None = None
+
+
+def link_channels(
+    table: pd.DataFrame, tracker: Callable[[Spots], Outcome], options: Mapping[str, Any]
+) -> Linking:
+    """Track each channel by itself, so that no link joins two."""
+    links, model, warnings, events = track_channels(table, tracker)
+    return assemble(table, links, model, options=options, warnings=warnings, events=events)
+
+
+def track_channels(table: pd.DataFrame, tracker: Callable[[Spots], Outcome]) -> Outcome:
+    """The outcomes of all channels as one."""
+    channels = spots_by_channel(table)
+    channels = [spots for spots in channels if len(spots.row)] or channels[:1]
+    unit = Units.of(table).length_unit
+    outcomes = [tracker(spots) for spots in channels]
+    outcomes = [o._replace(model=replace(o.model, length_unit=unit)) for o in outcomes]
+    if len(outcomes) == 1:
+        return outcomes[0]
+
+    names = (str(table["channel"].iloc[spots.row[0]]) for spots in channels)
+    named = dict(zip(names, outcomes, strict=True))
+    fullest = max(outcomes, key=lambda outcome: len(outcome.links)).model
+    events = [outcome.events for outcome in outcomes if outcome.events is not None]
+    return Outcome(
+        pd.concat([outcome.links for outcome in outcomes], ignore_index=True),
+        replace(fullest, channels={name: outcome.model for name, outcome in named.items()}),
+        tuple(f"Channel {name}: {words}" for name, o in named.items() for words in o.warnings),
+        pd.concat(events, ignore_index=True) if events else None,
+    )

@@ -1,0 +1,1 @@
+"""The default tracker: one matching for the whole movie, under a model learned from it."""

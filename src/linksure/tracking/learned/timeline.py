@@ -1,0 +1,69 @@
+"""A movie's two clocks.
+
+Motion goes by *time*, in which every frame counts. Blinking goes by *ticks*, the frames that were
+looked at: an empty frame between two full ones was dropped, and says nothing of any particle.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linksure.kernels import Ints
+
+_FULL = 8  # with this many spots on both sides, an empty frame is no accident
+_LONGEST_DROP = 30  # a longer hole between full frames ends a block
+_LONGEST_SILENCE = 1000  # so does a longer one anywhere
+_FRAMES_FOR_STRIDE = 4
+
+
+class Timeline(NamedTuple):
+    """One entry for each frame that holds a spot."""
+
+    start: Ints
+    """Frame f holds spots ``start[f]`` up to ``start[f + 1]``."""
+    time: Ints
+    """In strides."""
+    tick: Ints
+    block: Ints
+    """No link joins two blocks, and each begins and ends as a movie does."""
+
+    @property
+    def counts(self) -> Ints:
+        """The spots in each frame."""
+        return np.diff(self.start)
+
+    @property
+    def since(self) -> Ints:
+        """The ticks since each frame's block began."""
+        return np.asarray(self.tick - self.tick[np.searchsorted(self.block, self.block)])
+
+    @property
+    def until(self) -> Ints:
+        """The ticks until each frame's block ends."""
+        last = np.searchsorted(self.block, self.block, side="right") - 1
+        return np.asarray(self.tick[last] - self.tick)
+
+    def select(self, frames: Ints, counts: Ints) -> "Timeline":
+        """Only these frames, now with `counts` spots. A jump between them ends a block."""
+        ends = (np.diff(frames) > 1) | (np.diff(self.block[frames]) > 0)
+        return _from_steps(counts, self.time[frames], np.diff(self.tick[frames]), ends)
+
+
+def timeline_of(frame: Ints) -> tuple[Timeline, int]:
+    """The timeline of sorted frame numbers, and its stride: 5 if only every fifth frame is used."""
+    first = np.flatnonzero(np.concatenate([[True], frame[1:] != frame[:-1]]))
+    counts = np.diff(first, append=len(frame))
+    number = frame[first] - frame[0]
+    stride = int(np.gcd.reduce(number)) if len(number) >= _FRAMES_FOR_STRIDE else 1
+    time = number // stride
+    elapsed = np.diff(time)
+    dropped = np.minimum(counts[1:], counts[:-1]) >= _FULL
+    ends = elapsed > np.where(dropped, _LONGEST_DROP + 1, _LONGEST_SILENCE)
+    return _from_steps(counts, time, np.where(dropped, 1, elapsed), ends), stride
+
+
+def _from_steps(counts: Ints, time: Ints, ticks: Ints, ends: np.ndarray) -> Timeline:
+    def running(steps: np.ndarray) -> Ints:
+        return np.concatenate([[0], np.cumsum(steps)]).astype(np.int64)
+
+    return Timeline(running(counts), time, running(np.where(ends, 1, ticks)), running(ends))
