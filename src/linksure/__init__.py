@@ -16,10 +16,11 @@ _HOMES = {
     "api.detecting": ("detect",),
     "api.linking": ("track", "assess"),
     "api.classic": ("track_two_phase", "track_local"),
+    "api.scenes": ("simulate", "evaluate"),
     "api.result": ("Result",),
     "api.diffusion": ("fit_diffusion", "fit_tracks", "map_diffusion", "msd"),
 }
-__all__ = sorted(name for names in _HOMES.values() for name in names)  # noqa: PLE0605
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 if not TYPE_CHECKING:
 

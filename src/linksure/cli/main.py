@@ -43,11 +43,12 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 1 for bad input, 2 for a mistyped command line."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     with warnings.catch_warnings():
         warnings.simplefilter("always", LinksureWarning)
         warnings.showwarning = show_warning
         try:
-            app(arguments, prog_name="linksure")
+            app(arguments, prog_name="linksure", obj=arguments)
         except InputError as error:
             complain(f"Error: {error}")
             sys.exit(1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from linksure.kernels import Flags, Floats
+from linksure.kernels import Flags, Floats, Ints
 from linksure.records.linking import SURE
 from linksure.records.table import numbers, track_links
 
@@ -40,14 +40,21 @@ class LinkScores(NamedTuple):
 
 def judge(tracks: pd.DataFrame, truth: str = "truth") -> Verdicts:
     """Compare the links of column ``particle`` with those of column `truth`."""
-    true_source, true_target = track_links(tracks, truth)
-    predecessor = np.full(len(tracks), -1)
+    return judge_paired(tracks, tracks, truth, np.arange(len(tracks)))
+
+
+def judge_paired(tracks: pd.DataFrame, truth: pd.DataFrame, label: str, true_row: Ints) -> Verdicts:
+    """The same for a separate table, given the row of `truth` that each row stands for, or -1."""
+    true_source, true_target = track_links(truth, label)
+    predecessor = np.full(len(truth) + 1, -2)  # the last entry answers for row -1
     predecessor[true_target] = true_source
     source, target = track_links(tracks)
     probability = None
     if "link_probability" in tracks.columns:
-        probability = np.nan_to_num(numbers(tracks, "link_probability")[target])
-    return Verdicts(predecessor[target] == source, probability, len(true_source))
+        probability = np.nan_to_num(numbers(tracks, "link_probability")[target]).clip(0, 1)
+    return Verdicts(
+        predecessor[true_row[target]] == true_row[source], probability, len(true_source)
+    )
 
 
 def reliability(probability: Floats, right: Flags) -> pd.DataFrame:

@@ -1,0 +1,60 @@
+"""Whatever a verb is given, as a table of spots."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from linksure.errors import InputError
+from linksure.formats.movies import is_movie
+from linksure.formats.reading import read_table
+
+Source = pd.DataFrame | str | PathLike[str] | Any
+"""A table, a movie as a sliceable array, or the path of either."""
+
+
+def table_of(
+    source: Source,
+    *,
+    channel: int | str | None = None,
+    invert: bool = False,
+    columns: Mapping[str, str] | None = None,
+) -> pd.DataFrame:
+    """Read a table, or detect the spots of a movie. `channel` picks one channel of either."""
+    is_path = isinstance(source, str | PathLike)
+    if not isinstance(source, pd.DataFrame) and (
+        is_movie(source) if is_path else _is_array(source)
+    ):
+        from linksure.api.detecting import detect
+
+        if columns:
+            raise InputError(f"{source} is a movie, which has no columns. Leave out --columns.")
+        return detect(source, invert=invert, channel=channel)
+    table = read_table(source, columns=columns) if is_path else source
+    if invert:
+        raise InputError(f"{_name(table)}: invert is for movies of dark spots, not for tables.")
+    return table if channel is None else _only_channel(table, channel)
+
+
+def _is_array(source: object) -> bool:
+    if not hasattr(source, "shape") or isinstance(source, pd.Series):
+        raise InputError(
+            f"Expected a DataFrame of spots, a movie or a path, not {type(source).__name__}."
+        )
+    return True
+
+
+def _only_channel(table: pd.DataFrame, channel: int | str) -> pd.DataFrame:
+    if "channel" not in table.columns:
+        raise InputError(f"{_name(table)}: there is no column 'channel' to pick {channel!r} from.")
+    names = table["channel"].astype(str).str.removesuffix(".0")
+    wanted = (names == str(channel)).to_numpy()
+    if not wanted.any():
+        found = ", ".join(sorted(names.dropna().unique())[:12])
+        raise InputError(f"{_name(table)}: there is no channel {channel!r}. Pick one of: {found}.")
+    return table[wanted]
+
+
+def _name(table: pd.DataFrame) -> str:
+    return str(table.attrs.get("source", "The table"))

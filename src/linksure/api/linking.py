@@ -1,0 +1,91 @@
+"""The default tracker's verbs: `track` and `assess`."""
+
+from functools import partial
+
+from linksure.api.inputs import Source, table_of
+from linksure.api.result import Result, announce
+from linksure.tracking.assessing import assess_tracks
+from linksure.tracking.channels import link_channels
+from linksure.tracking.executors import Executor
+from linksure.tracking.learned.tracker import Settings, track_spots
+
+
+def track(
+    source: Source,
+    *,
+    max_gap: int | None = None,
+    search_range: float | None = None,
+    motion: str = "auto",
+    min_probability: float = Settings.min_probability,
+    seed: int = 0,
+    channel: int | str | None = None,
+    invert: bool = False,
+    executor: Executor | None = None,
+) -> Result:
+    """Link spots into tracks, and give every link its probability. No option is needed.
+
+    Parameters
+    ----------
+    source
+        A table with columns frame, x, y and perhaps z, in any unit; a movie, as an array; or the
+        path of either.
+    max_gap
+        The most missed frames that a link may pass over (trackpy's ``memory``). By default it is
+        found from the data.
+    search_range
+        No link is longer than this, in the unit of x.
+    motion
+        "auto" uses directed motion where the data supports it; "diffusive" assumes no direction.
+    min_probability
+        No link under this is made. It is still listed in `Result.links`.
+    seed
+        For the sampling of the most tangled links.
+    channel
+        Track only this channel. By default each channel of a table is tracked by itself.
+    invert
+        The movie's spots are dark on a bright ground.
+    executor
+        A Dask ``Client`` or a `concurrent.futures.Executor` to run a long movie's time windows.
+
+    Examples
+    --------
+    >>> import linksure as ls
+    >>> result = ls.track(ls.simulate("sparse"))
+    >>> list(result.tracks.columns)
+    ['frame', 'x', 'y', 'truth', 'particle', 'link_probability']
+    """
+    settings = Settings(max_gap, search_range, motion, min_probability, seed).checked()
+    table = table_of(source, channel=channel, invert=invert)
+    tracker = partial(track_spots, settings=settings, executor=executor)
+    return announce(link_channels(table, tracker, settings.as_options("track")))
+
+
+def assess(
+    source: Source,
+    *,
+    max_gap: int | None = None,
+    search_range: float | None = None,
+    motion: str = "auto",
+    seed: int = 0,
+    channel: int | str | None = None,
+) -> Result:
+    """Give another tracker's links their probabilities, and leave its tracks as they are.
+
+    `source` is a table, or the path of one, whose column ``particle`` labels the tracks; a
+    negative or missing label means no track. The options are those of `track`.
+
+    Beside ``link_probability``, each row whose link is under 0.99 gets its likeliest alternative:
+    ``alternative`` is the position of another row that may precede it, or -1 for "the track starts
+    here", and ``alternative_probability`` is the probability of that.
+
+    Examples
+    --------
+    >>> import linksure as ls
+    >>> theirs = ls.simulate("sparse").rename(columns={"truth": "particle"})
+    >>> ls.assess(theirs).tracks["particle"].equals(theirs["particle"])
+    True
+    """
+    settings = Settings(max_gap, search_range, motion, seed=seed).checked()
+    table = table_of(source, channel=channel)
+    tracker = partial(track_spots, settings=settings)
+    return announce(assess_tracks(table, tracker, settings.as_options("assess")))

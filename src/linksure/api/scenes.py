@@ -1,0 +1,102 @@
+"""Simulating scenes with known truth, and scoring tracks against one."""
+
+from dataclasses import replace
+from os import PathLike
+
+import pandas as pd
+
+from linksure.api.result import Result
+from linksure.errors import InputError, require_choice, require_count, require_positive
+from linksure.evaluation.scores import scores
+from linksure.formats.atomic import as_path
+from linksure.formats.folder import RUN, load
+from linksure.formats.reading import read_table
+from linksure.simulation import particles as simulation
+from linksure.simulation.scenes import SCENES
+
+
+def simulate(
+    scene: str,
+    *,
+    frames: int | None = None,
+    particles: int | None = None,
+    density: float | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Simulate the detections of a movie, with the true particle of each in column ``truth``.
+
+    Parameters
+    ----------
+    scene
+        "sparse", "crowded", "blinking", "mixed", "palm", "cluttered", "directed", "volume",
+        "confined", "heavy-tailed", "fractional", "drifting" or "quantum-dots".
+    frames, particles, density
+        Override the scene's length, the particles alive at a time, and their number per square
+        (or cubic) pixel.
+
+    Examples
+    --------
+    >>> import linksure as ls
+    >>> list(ls.simulate("volume", frames=5).columns)
+    ['frame', 'x', 'y', 'z', 'truth']
+    """
+    chosen = SCENES[require_choice("The scene", scene, tuple(SCENES))]
+    if frames is not None:
+        chosen = replace(chosen, frames=require_count("frames", frames, least=1))
+    if particles is not None:
+        chosen = replace(chosen, particles=require_count("particles", particles, least=1))
+    if density is not None:
+        chosen = replace(chosen, density=require_positive("density", density))
+    return simulation.simulate(chosen, require_count("seed", seed))
+
+
+def evaluate(
+    tracks: Result | pd.DataFrame | str | PathLike[str],
+    truth: pd.DataFrame | str | PathLike[str] = "truth",
+    *,
+    tolerance: float = 5.0,
+) -> dict[str, float]:
+    """Score any tracker's tracks against the truth.
+
+    Parameters
+    ----------
+    tracks
+        A result, a table with a column ``particle``, or the path of either.
+    truth
+        The column of `tracks` that holds the true labels. Or a table, or the path of one, of true
+        positions with a column ``truth`` or ``particle``; its spots are paired with those of
+        `tracks` within `tolerance`.
+    tolerance
+        The distance within which two positions match, in the unit of x.
+
+    Returns
+    -------
+    dict
+        ``links``, ``wrong``, ``precision``, ``recall`` and ``f1`` of the links. Where they have
+        probabilities: ``calibration_error``, ``expected_wrong``, ``sure`` and ``sure_wrong``. The
+        2012 Particle Tracking Challenge's ``alpha``, ``beta``, ``jsc``, ``jsc_theta``, ``rmse``.
+
+    Examples
+    --------
+    >>> import linksure as ls
+    >>> ls.evaluate(ls.track(ls.simulate("sparse")))["f1"] > 0.97
+    True
+    """
+    tolerance = require_positive("tolerance", tolerance)
+    table = _table(tracks)
+    if isinstance(truth, str) and truth in table.columns:
+        return scores(table, truth, tolerance)
+    if isinstance(truth, str) and not as_path(truth).exists():
+        raise InputError(
+            f"{table.attrs.get('source', 'The table')} has no column '{truth}', and there is no "
+            "such file. Give the column of true labels, or a file of true tracks, as the truth."
+        )
+    return scores(table, _table(truth), tolerance)
+
+
+def _table(source: Result | pd.DataFrame | str | PathLike[str]) -> pd.DataFrame:
+    if isinstance(source, Result):
+        return source.tracks
+    if isinstance(source, pd.DataFrame):
+        return source
+    return load(source).tracks if (as_path(source) / RUN).is_file() else read_table(source)

@@ -1,0 +1,42 @@
+"""``linksure assess``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from linksure.cli import options
+from linksure.cli.console import working
+from linksure.cli.results import command_line, say_result
+
+
+def command(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="Another tracker's tracks.")],
+    output: options.Output,
+    max_gap: options.MaxGap = None,
+    search_range: options.SearchRange = None,
+    motion: options.Motion = None,
+    seed: options.Seed = None,
+    columns: options.Columns = None,
+    channel: options.Channel = None,
+    export: options.Export = None,
+    no_report: options.NoReport = False,
+    force: options.Force = False,
+) -> None:
+    """Give another tracker's links their probabilities, and leave its tracks as they are."""
+    from linksure.api.linking import assess
+    from linksure.api.runs import Recipe, run
+
+    recipe = Recipe(
+        assess,
+        options.given(max_gap=max_gap, search_range=search_range, motion=motion, seed=seed),
+        columns=options.column_names(columns),
+        channel=channel,
+        exports=tuple(export or ()),
+        report=not no_report,
+        command=command_line(context),
+    )
+    with working():
+        result = run(file, output, recipe, force=force)
+    say_result(result, output)

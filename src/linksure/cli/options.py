@@ -1,0 +1,58 @@
+"""The options that several commands share."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from linksure.errors import InputError
+
+Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for the result.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace an earlier output.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+Export = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FORMAT",
+        help="Also write parquet, trackmate, geff, utrack or challenge. May be repeated.",
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="ROLE=NAME,...",
+        help="Which columns to use, where they are not recognised: x=east,y=north,frame=t.",
+    ),
+]
+Channel = Annotated[str | None, typer.Option(help="Use only this channel, by name or number.")]
+Invert = Annotated[bool, typer.Option("--invert", help="The spots are dark on a bright ground.")]
+MaxGap = Annotated[
+    int | None, typer.Option(help="The most missed frames in a link. Default: from the data.")
+]
+SearchRange = Annotated[
+    float | None, typer.Option(help="The longest link, in the unit of x. Default: from the data.")
+]
+Motion = Annotated[
+    str | None, typer.Option(help="auto (the default), or diffusive to assume no direction.")
+]
+Seed = Annotated[int | None, typer.Option(help="The seed of the random numbers. Default: 0.")]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user set; the others keep the library's defaults."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def column_names(columns: list[str] | None) -> dict[str, str] | None:
+    """``["x=east,y=north"]`` as a mapping. A comma that starts no new pair is part of a name."""
+    if not columns:
+        return None
+    names = {}
+    for option in columns:
+        for pair in re.split(r",(?=\s*\w+\s*=)", option):
+            role, equals, name = pair.partition("=")
+            if not equals or not name.strip():
+                raise InputError(f"--columns takes pairs such as x=east,y=north, not {pair!r}.")
+            names[role.strip()] = name.strip()
+    return names
