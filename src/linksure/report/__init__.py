@@ -1,0 +1,1 @@
+"""Figures, and the pages that show them: single files that work offline."""

@@ -1,0 +1,105 @@
+"""A linking in plain words: what went in, what came out, and how to repeat it."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from linksure.records.linking import SURE, Linking, Summary
+from linksure.records.table import axes, frames
+
+
+class Tile(NamedTuple):
+    """A headline figure."""
+
+    label: str
+    value: str
+    remark: str
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 link" and "2,000 links"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def unit_label(unit: str | None) -> str:
+    """A unit as it is printed: "um^2/s" becomes "µm²/s"."""
+    return re.sub(r"^um\b", "µm", str(unit)).replace("^2", "²") if unit else "table units"
+
+
+def title(linking: Linking) -> str:
+    """The input's name without its folders, whichever system wrote the path."""
+    source = str(linking.tracks.attrs.get("source") or "")
+    return re.split(r"[/\\]", source.rstrip("/\\"))[-1] or "Tracking report"
+
+
+def verdict(summary: Summary) -> str:
+    """The sentence to read if only one is read."""
+    if not summary.detections:
+        return "There were no detections, so there is nothing to link."
+    if not summary.links:
+        return f"No links were made among {counted(summary.detections, 'detection')}."
+    wrong, links = summary.expected_wrong, counted(summary.links, "link")
+    if wrong < 1:
+        return f"Of {links}, fewer than one is expected to be wrong."
+    verb = "is" if round(wrong) == 1 else "are"
+    share = wrong / summary.links
+    return f"Of {links}, about {wrong:,.0f} ({share:.1%}) {verb} expected to be wrong."
+
+
+def tiles(summary: Summary) -> list[Tile]:
+    """The counts that a run prints too."""
+    sure = f"{summary.sure / summary.links:.1%} of links" if summary.links else ""
+    return [
+        Tile("Detections", f"{summary.detections:,}", "spots that went in"),
+        Tile("Tracks", f"{summary.tracks:,}", "of two or more detections"),
+        Tile("Links", f"{summary.links:,}", "from one detection to the next"),
+        Tile(f"Links over {SURE}", f"{summary.sure:,}", sure),
+        Tile("Expected wrong", f"{summary.expected_wrong:,.1f}", "the sum of every link's doubt"),
+    ]
+
+
+def inputs(linking: Linking) -> list[tuple[str, str]]:
+    """What went in and what was done to it, as (topic, words) pairs."""
+    table, units = linking.tracks, linking.units
+    unit = unit_label(units.length_unit)
+    lines = [("Input", str(table.attrs.get("source") or "data in memory"))]
+    if len(table):
+        frame = frames(table)
+        span = int(frame.max() - frame.min()) + 1
+        each = np.format_float_positional(len(table) / span, 3, fractional=False, trim="-")
+        lines.append(("Frames", f"{frame.min()} to {frame.max()}, with {each} detections a frame"))
+    lines.append(("Positions", f"{len(axes(table))}D, in {unit}"))
+    if units.pixel_size and units.length_unit not in ("um", "nm"):
+        lines.append(("Pixel size", f"{units.pixel_size:.4g} µm"))
+    if units.frame_interval:
+        lines.append(("Frame interval", f"{units.frame_interval:.4g} s"))
+    lines.append(("Columns", ", ".join(map(str, table.columns))))
+    return lines + _treatment(linking)
+
+
+def python_call(linking: Linking) -> str:
+    """The Python that repeats a run which no command made."""
+    options = dict(linking.options)
+    verb, prunings = options.pop("verb", "track"), options.pop("pruned", ())
+    source, movie = (linking.tracks.attrs.get(name) for name in ("source", "movie"))
+    first = repr(source) if source else "spots"
+    if movie and (movie["invert"] or movie["channel"] is not None):
+        first = f"linksure.detect({first}, channel={movie['channel']!r}, invert={movie['invert']})"
+    given = "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
+    return f"linksure.{verb}({first}{given})" + "".join(
+        f".prune({step['threshold']}, whole_tracks={step['whole_tracks']})" for step in prunings
+    )
+
+
+def _treatment(linking: Linking) -> list[tuple[str, str]]:
+    assessed = linking.options.get("verb") == "assess"
+    by = "the input's own, scored" if assessed else "made"
+    lines = [("Links", f"{by} by the {linking.model.tracker} tracker")]
+    for step in linking.options.get("pruned", ()):
+        what = "tracks with a link" if step["whole_tracks"] else "links"
+        lines.append(("Pruned", f"{what} under {step['threshold']:g} were removed"))
+    if len(linking.events):
+        kinds = linking.events["kind"].value_counts()
+        lines.append(("Events", ", ".join(counted(n, str(kind)) for kind, n in kinds.items())))
+    return lines
