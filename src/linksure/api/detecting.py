@@ -21,7 +21,7 @@ def detect(
     invert: bool = False,
     channel: int | str | None = None,
     spot_sd: float | None = None,
-    false_alarms: float = 4.0,
+    false_alarms: float | None = None,
 ) -> pd.DataFrame:
     """Find the spots in every frame of a movie.
 
@@ -38,8 +38,9 @@ def detect(
         The channel's name, or its number from 0. Needed only if there are several.
     spot_sd : float, optional
         The sd of a spot in x and y, in pixels, if it is not to be learned.
-    false_alarms : float
-        How many spots pure noise should give in a million pixels. More finds dimmer spots.
+    false_alarms : float, optional
+        How many spots noise alone may give in a million pixels. More finds dimmer spots. The
+        default is 4, or 3% of the faint spots in the movie if that is more.
 
     Returns
     -------
@@ -54,7 +55,8 @@ def detect(
     >>> spots = ls.detect("movie.tif")  # doctest: +SKIP
     >>> result = ls.track(spots)  # doctest: +SKIP
     """
-    false_alarms = require_positive("false_alarms", false_alarms)
+    if false_alarms is not None:
+        false_alarms = require_positive("false_alarms", false_alarms)
     if spot_sd is not None:
         spot_sd = require_positive("spot_sd", spot_sd)
         if not _SD_RANGE[0] <= spot_sd <= _SD_RANGE[1]:

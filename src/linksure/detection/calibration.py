@@ -3,67 +3,121 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from linksure.detection.filters import MatchedFilter
 from linksure.detection.frames import Frame, without_defects
 from linksure.detection.model import (
-    AMPLITUDE,
     SIGNIFICANCE,
     SPREAD,
     Z_SPREAD,
     Noise,
     Optics,
-    Pixels,
+    brightness,
+    unit_volume,
 )
-from linksure.detection.noise import fit_noise
+from linksure.detection.noise import fit_noise, grain
 from linksure.detection.search import Explanation, explain
 from linksure.kernels import Floats, map_threads
 
+_FALSE_ALARMS = 4.0  # in a million pixels
+_FALSE_SHARE = 0.03  # of the faint spots
 _TRIAL_SDS = (1.3, 2.6, 5.2)
-_ENOUGH = 10  # clear spots, after which no wider trial is made
-_CLEAR = 1.5  # times the threshold
+_LEARNED_SDS = (0.6, 12.0)  # anything narrower is the camera's, anything wider is background
+_CLEAR = 2.0  # times the threshold: a spot that noise cannot have made. Others are faint
+_ENOUGH, _PLENTY = 10, 400  # clear spots: to try no wider spot, and to need no more frames
 _MOST_PASSES = 6
 _FREE, _HELD = 1.0, 0.05  # scales of the prior on a spot's spread
 
 
-def calibrate(sample: Sequence[Frame], spot_sd: float | None, false_alarms: float) -> Optics:
+class _Survey(NamedTuple):
+    """Some frames, explained with these optics."""
+
+    optics: Optics
+    frames: Sequence[Frame]
+    found: Sequence[Explanation]
+
+    @classmethod
+    def of(cls, frames: Sequence[Frame], optics: Optics) -> "_Survey":
+        return cls(optics, frames, list(map_threads(partial(explain, optics=optics), frames)))
+
+    def spots(self) -> Floats:
+        return np.concatenate([each.spots for each in self.found])
+
+    def clear_spots(self) -> Floats:
+        """The spots to learn from: none, unless together they are beyond all doubt."""
+        spots = self.spots()
+        margin = spots[:, SIGNIFICANCE] / self.optics.threshold - _CLEAR
+        sd = self.optics.sd_xy * np.exp(spots[:, SPREAD])
+        clear = (margin > 0) & (sd > _LEARNED_SDS[0]) & (sd < _LEARNED_SDS[1])
+        return spots[clear] if margin[clear].sum() > 1 else spots[:0]
+
+
+def calibrate(sample: Sequence[Frame], spot_sd: float | None, false_alarms: float | None) -> Optics:
     """Alternate between finding spots and measuring them and what they leave, until both settle."""
+    survey = _first_survey(sample, spot_sd)
+    optics = _measured(survey, spot_sd)
+    for _ in range(_MOST_PASSES):
+        if _settled(survey, optics):
+            break
+        survey = _Survey.of(survey.frames, optics)
+        optics = _measured(survey, spot_sd)
+    rate = false_alarms or _bearable_false_alarms(survey)
+    return optics._replace(
+        threshold=_threshold(optics.sd_xy, optics.sd_z, rate),
+        spread_scale=_HELD,
+        single_flux=_single_brightness(survey) / unit_volume(optics),
+    )
+
+
+def _first_survey(sample: Sequence[Frame], spot_sd: float | None) -> _Survey:
+    """Try ever wider spots until some are found. Widths are free, so a rough trial is enough."""
     camera = fit_noise(sample, [frame.image for frame in sample])
     frames = [without_defects(frame, camera) for frame in sample]
-    stack = len(frames[0].image) > 1
-
-    def optics_for(sd_xy: float, sd_z: float, noise: Noise) -> Optics:
-        return Optics(sd_xy, sd_z, noise, _threshold(sd_xy, sd_z, false_alarms), _FREE, math.inf)
-
     trials = []
     for sd in (spot_sd,) if spot_sd else _TRIAL_SDS:
-        optics = optics_for(sd, sd if stack else 0.0, camera)
-        score = _score_variance(frames, [MatchedFilter(optics).scores(f.image)[0] for f in frames])
-        optics = optics._replace(noise=_scaled(camera, score / 8))
-        found = list(map_threads(partial(explain, optics=optics), frames))
-        trials.append((optics, found))
-        if len(_clear(found, optics)) >= _ENOUGH:
+        optics = _trial_optics(sd, sd if len(frames[0].image) > 1 else 0.0, camera)
+        scores = [MatchedFilter(frame.image, optics).first for frame in frames]
+        # The spots are still in these scores, so only a small part of their scatter is noise.
+        noise = camera.times(max(1.0, grain(frames, scores) / 12))
+        trials.append(_Survey.of(frames, optics._replace(noise=noise)))
+        if len(trials[-1].clear_spots()) >= _ENOUGH:
             break
-    optics, found = max(trials, key=lambda trial: len(_clear(trial[1], trial[0])))
-    for _ in range(_MOST_PASSES):
-        clear = _clear(found, optics)
-        camera = fit_noise(frames, [each.residual for each in found])
-        white = MatchedFilter(optics._replace(noise=camera))
-        grain = _score_variance(frames, [white.scores(each.residual)[0] for each in found])
-        sd_xy = spot_sd or optics.sd_xy * math.exp(_mode(clear[:, SPREAD]))
-        sd_z = optics.sd_z * math.exp(_mode(clear[:, Z_SPREAD]))
-        earlier, optics = optics, optics_for(sd_xy, sd_z, _scaled(camera, grain))
-        if DEBUG:
-            print(len(clear), sum(len(f.spots) for f in found), grain, optics)
-        if _settled(earlier, optics, float(np.median(frames[0].image[:, ::4, ::4]))):
-            break
-        found = list(map_threads(partial(explain, optics=optics), frames))
-    return optics._replace(spread_scale=_HELD, single_flux=_single_flux(clear, earlier, optics))
+    best = max(trials, key=lambda trial: len(trial.clear_spots()))
+    stride = max(1, len(best.clear_spots()) // _PLENTY)
+    return _Survey(best.optics, frames[::stride], best.found[::stride])
 
 
-DEBUG = False
+def _measured(survey: _Survey, spot_sd: float | None) -> Optics:
+    """The widths of a survey's spots, and the noise in what they leave."""
+    residuals = [each.residual for each in survey.found]
+    camera = fit_noise(survey.frames, residuals)
+    scores = [
+        MatchedFilter(frame.image, survey.optics._replace(noise=camera)).scores(residual)
+        for frame, residual in zip(survey.frames, residuals, strict=True)
+    ]
+    spots = survey.clear_spots()
+    return _trial_optics(
+        spot_sd or survey.optics.sd_xy * math.exp(_mode(spots[:, SPREAD])),
+        survey.optics.sd_z * math.exp(_mode(spots[:, Z_SPREAD])),
+        camera.times(grain(survey.frames, scores)),
+    )
+
+
+def _trial_optics(sd_xy: float, sd_z: float, noise: Noise) -> Optics:
+    return Optics(sd_xy, sd_z, noise, _threshold(sd_xy, sd_z, _FALSE_ALARMS), _FREE, math.inf)
+
+
+def _settled(survey: _Survey, later: Optics) -> bool:
+    earlier = survey.optics
+    level = np.median(survey.frames[0].image[:, ::4, ::4])
+    return (
+        math.isclose(earlier.sd_xy, later.sd_xy, rel_tol=0.15)
+        and math.isclose(earlier.sd_z, later.sd_z, rel_tol=0.15)
+        and math.isclose(earlier.noise.at(level), later.noise.at(level), rel_tol=0.2)
+    )
 
 
 def _threshold(sd_xy: float, sd_z: float, false_alarms: float) -> float:
@@ -81,9 +135,22 @@ def _threshold(sd_xy: float, sd_z: float, false_alarms: float) -> float:
     return squared
 
 
-def _clear(found: Sequence[Explanation], optics: Optics) -> Floats:
-    spots = np.concatenate([each.spots for each in found])
-    return spots[spots[:, SIGNIFICANCE] > _CLEAR * optics.threshold]
+def _bearable_false_alarms(survey: _Survey) -> float:
+    """Where many spots are faint, each false alarm that is allowed wins many true spots."""
+    faint = np.count_nonzero(survey.spots()[:, SIGNIFICANCE] < _CLEAR * survey.optics.threshold)
+    pixels = sum(frame.image.size for frame in survey.frames)
+    return max(_FALSE_ALARMS, _FALSE_SHARE * 1e6 * faint / pixels)
+
+
+def _single_brightness(survey: _Survey) -> float:
+    """The most light that one spot is likely to have. Blur and defocus do not change it.
+
+    The scatter is judged from the dimmer half, which holds no unresolved pairs.
+    """
+    if not len(survey.clear_spots()):
+        return math.inf
+    low, median = np.quantile(brightness(survey.spots(), survey.optics), [0.25, 0.5])
+    return float(median * max(1.4, (median / low) ** 2.5))
 
 
 def _mode(values: Floats) -> float:
@@ -93,36 +160,3 @@ def _mode(values: Floats) -> float:
     values, half = np.sort(values), len(values) // 2
     start = int(np.argmin(values[half:] - values[: len(values) - half]))
     return float(values[start : start + half + 1].mean())
-
-
-def _score_variance(frames: Sequence[Frame], scores: Sequence[Pixels]) -> float:
-    """From the median: 1 for white noise, more if neighbouring pixels share their noise."""
-    values = np.concatenate(
-        [s[:, ::3, ::3][f.usable[:, ::3, ::3]] for f, s in zip(frames, scores, strict=True)]
-    )
-    return float(np.median(np.abs(values)) / 0.6745) ** 2 if len(values) else 1.0
-
-
-def _scaled(noise: Noise, factor: float) -> Noise:
-    """The noise raised by a factor. It is never lowered."""
-    return Noise(*(max(factor, 1.0) * term for term in noise))
-
-
-def _settled(earlier: Optics, later: Optics, level: float) -> bool:
-    noise = [max(o.noise.floor, o.noise.offset + o.noise.gain * level) for o in (earlier, later)]
-    return (
-        math.isclose(earlier.sd_xy, later.sd_xy, rel_tol=0.15)
-        and math.isclose(earlier.sd_z, later.sd_z, rel_tol=0.15)
-        and math.isclose(*noise, rel_tol=0.2)
-    )
-
-
-def _single_flux(spots: Floats, fitted_with: Optics, optics: Optics) -> float:
-    """The most light that one spot is likely to have. Blur and defocus do not change it."""
-    if not len(spots):
-        return math.inf
-    from linksure.detection.model import unit_volume
-
-    flux = spots[:, AMPLITUDE] * np.exp(2 * spots[:, SPREAD] + spots[:, Z_SPREAD])
-    low, median = np.quantile(flux, [0.25, 0.5]) * unit_volume(fitted_with) / unit_volume(optics)
-    return float(median * max(1.4, (median / low) ** 1.5))

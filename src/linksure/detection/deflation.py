@@ -2,7 +2,7 @@
 
 import math
 
-from linksure.detection.fitting import Fit, fit, parameter_counts, standard_error
+from linksure.detection.fitting import WIDEST, Fit, fit, parameter_counts, standard_error
 from linksure.detection.groups import Field, are_distinct, disturb, gather, store
 from linksure.detection.model import (
     AMPLITUDE,
@@ -27,7 +27,6 @@ from linksure.detection.patches import (
     DY,
     DZ,
     MODEL,
-    OTHERS,
     WEIGHT,
     WINDOW,
     Patch,
@@ -58,7 +57,7 @@ def try_spots(field: Field, first: int, parents: Indices, optics: Optics) -> int
                 _mirror(group[n], group[placed])
         gain = before - fit(patch, group, optics, 0 * placed + 2).cost
         needed = optics.threshold if parent < 0 else _SPLIT_GAIN
-        if gain > needed and _stands_apart(group, optics):
+        if gain > needed and group[-1, SPREAD] < WIDEST and _stands_apart(group, patch, optics):
             store(field, numbers, group, placed, optics)
             disturb(field, group, optics)
             kept += 1
@@ -78,7 +77,7 @@ def review_spots(field: Field, optics: Optics) -> None:
         spot = group[-1]
         _describe(spot, patch, fit(patch, group, optics, 0 * number), optics)
         spot[STALE] = 0
-        if not spot[SIGNIFICANCE] > 0.5 * optics.threshold:
+        if not spot[SIGNIFICANCE] > 0.5 * optics.threshold or spot[SPREAD] >= WIDEST:
             spot[AMPLITUDE] = 0
         store(field, numbers, group, len(group), optics)
         if spot[AMPLITUDE] == 0:
@@ -93,11 +92,11 @@ def _mirror(parent: Floats, half: Floats) -> None:
 
 
 @kernel
-def _stands_apart(group: Floats, optics: Optics) -> bool:
+def _stands_apart(group: Floats, patch: Patch, optics: Optics) -> bool:
     """Whether the last spot of the group is distinct from all the others."""
     apart = True
     for n in range(len(group) - 1):
-        apart &= are_distinct(group[n], group[-1], optics)
+        apart &= are_distinct(group[n], group[-1], patch, optics)
     return apart
 
 

@@ -4,40 +4,55 @@ import math
 
 import numpy as np
 
-from linksure.detection.model import AMPLITUDE, COLUMNS, Optics, Pixels, X, Y, Z, variance
+from linksure.detection.model import AMPLITUDE, COLUMNS, Optics, Pixels, X, Y, Z
 from linksure.kernels import Floats, Ints, kernel, vector_kernel
 
 _REACH = 3.0  # of the filter, in spot sds
+_DIRECTIONS = 24
+_LINE_STEP, _LINE_STEPS = 1.5, 4  # a ridge reaches this many steps of this many sds each way
+_RIDGE_UNEVENNESS = 1.5
 
 
 class MatchedFilter:
-    """The usual spot minus its mean over a window, as in MTT's likelihood-ratio test."""
+    """The usual spot minus its mean over a window, as in MTT's likelihood-ratio test.
 
-    def __init__(self, optics: Optics) -> None:
+    A score is the filter's response in sds of the noise of one image. `first` holds that image's.
+    """
+
+    def __init__(self, image: Pixels, optics: Optics) -> None:
         self._optics = optics
         self._spot = [_gaussian(sd) for sd in (optics.sd_z, optics.sd_xy, optics.sd_xy)]
         self._mean = [np.full_like(taps, 1 / len(taps)) for taps in self._spot]
-        # The response to white noise of variance 1 has this variance.
-        self._power = math.prod(float(taps @ taps) for taps in self._spot) - math.prod(
-            float(taps[0]) for taps in self._mean
-        )
-        self._peak = math.prod(float(taps.max()) for taps in self._spot)
+        window = math.prod(len(taps) for taps in self._spot)
+        power = math.prod(float(taps @ taps) for taps in self._spot) - 1 / window
+        self._to_amplitude = math.prod(float(taps.max()) for taps in self._spot) / power
+        smooth, mean = blur(image, *self._spot), blur(image, *self._mean)
+        self._noise = np.sqrt(power * optics.noise.at((smooth + mean) / 2))
+        self.first: Pixels = (smooth - mean) / self._noise
 
-    def scores(self, image: Pixels) -> tuple[Pixels, Pixels]:
-        """Each pixel's response in sds of the noise, and the local mean that sets that noise."""
-        score, level = blur(image, *self._spot), blur(image, *self._mean)
-        _standardise(score.ravel(), level.ravel(), self._power, self._optics)
-        return score, level
+    def scores(self, residual: Pixels) -> Pixels:
+        """The scores of what is left of the image."""
+        score = blur(residual, *self._spot)
+        score -= blur(residual, *self._mean)
+        score /= self._noise
+        return score
 
-    def proposals(self, score: Pixels, level: Pixels, peaks: Ints) -> Floats:
+    def proposals(self, score: Pixels, peaks: Ints) -> Floats:
         """A spot of the usual width at each of these flat indices, the strongest first."""
         peaks = peaks[np.argsort(-score.flat[peaks], kind="stable")]
         spots = np.zeros((len(peaks), COLUMNS))
         spots[:, Z], spots[:, Y], spots[:, X] = np.unravel_index(peaks, score.shape)
-        offset, gain, floor = self._optics.noise
-        noise = np.sqrt(np.maximum(floor, offset + gain * level.flat[peaks].astype(np.float64)))
-        spots[:, AMPLITUDE] = score.flat[peaks] * noise * self._peak / math.sqrt(self._power)
+        spots[:, AMPLITUDE] = score.flat[peaks] * self._noise.flat[peaks] * self._to_amplitude
         return spots
+
+    def off_ridges(self, spots: Floats) -> Floats:
+        """The spots that lie on no filament or edge, or that stand out clearly from it."""
+        pixels = np.rint(spots[:, [Z, Y, X]]).clip(0, np.array(self.first.shape) - 1)
+        pixels = np.ascontiguousarray(pixels, dtype=np.int64)
+        ridge = np.zeros(len(spots))
+        _ridge_levels(self.first, pixels, _LINE_STEP * self._optics.sd_xy, ridge)
+        excess = self.first[*pixels.T] - _RIDGE_UNEVENNESS * ridge
+        return spots[(ridge < 1) | (excess > math.sqrt(self._optics.threshold) - 0.5)]
 
 
 def local_maxima(score: Pixels, least: float) -> Ints:
@@ -66,6 +81,8 @@ def _gaussian(sd: float) -> Pixels:
 
 @kernel
 def _mirrored(index: int, size: int) -> int:
+    if 0 <= index < size:
+        return index
     index %= 2 * size
     return index if index < size else 2 * size - 1 - index
 
@@ -97,14 +114,6 @@ def _blur_rows(plane: Pixels, down: Pixels, across: Pixels) -> Pixels:
     return out
 
 
-@vector_kernel
-def _standardise(blurred: Pixels, level: Pixels, power: float, optics: Optics) -> None:
-    """blurred = (blurred - level) / sqrt(power * variance(level)), in place."""
-    for i in range(len(level)):
-        spread = math.sqrt(np.float32(power * variance(optics.noise, level[i])))
-        blurred[i] = (blurred[i] - level[i]) / spread
-
-
 @kernel
 def _keep_maxima(score: Pixels, indices: Ints) -> None:
     """Set to -1 each flat index whose pixel has a higher neighbour."""
@@ -116,3 +125,24 @@ def _keep_maxima(score: Pixels, indices: Ints) -> None:
                 for i in range(max(x - 1, 0), min(x + 2, width)):
                     if score[k, j, i] > score[z, y, x]:
                         indices[n] = -1
+
+
+@kernel
+def _ridge_levels(score: Pixels, pixels: Ints, spacing: float, levels: Floats) -> None:
+    """Raise each pixel's level to the highest score that holds all along some line through it.
+
+    That is a morphological opening by lines in the plane. It keeps filaments and the bright side
+    of edges, and removes spots.
+    """
+    for direction in range(_DIRECTIONS):
+        angle = math.pi * direction / _DIRECTIONS
+        dy, dx = spacing * math.sin(angle), spacing * math.cos(angle)
+        for n in range(len(pixels)):
+            lowest = math.inf
+            for step in range(-_LINE_STEPS, _LINE_STEPS + 1):
+                y = _mirrored(int(pixels[n, 1] + step * dy + 0.5), score.shape[1])
+                x = _mirrored(int(pixels[n, 2] + step * dx + 0.5), score.shape[2])
+                lowest = min(lowest, score[pixels[n, 0], y, x])
+                if lowest < levels[n]:
+                    break
+            levels[n] = max(levels[n], lowest)

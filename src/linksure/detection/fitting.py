@@ -22,9 +22,9 @@ from linksure.detection.patches import (
 )
 from linksure.kernels import Floats, kernel, vector_kernel
 
-WIDEST = math.log(4.0)
-NARROWEST = math.log(0.3)
-_MOST_STEPS = 15
+WIDEST = math.log(3.5)
+_NARROWEST = math.log(0.3)
+_MOST_STEPS = 12
 _CONVERGED = 0.3  # the fall in deviance that the next step promises
 _LOOSE_SCALE = 0.4  # the width prior of the first steps, so that a wide spot can escape it
 
@@ -51,17 +51,20 @@ def fit(patch: Patch, group: Floats, optics: Optics, loose_steps: int) -> Fit:
     count, size = flat + each * len(group), patch.rows.shape[1]
     slopes = np.empty((count + 1, size), np.float32)  # the last row holds the residual
     normal = np.zeros((count + 1, count + 1))
-    cost = 0.0
+    cost = math.inf
     for step in range(_MOST_STEPS):
         _linearise(patch, group, optics, slopes)
-        cost = _weigh(patch, optics, slopes[count])
+        earlier, cost = cost, _weigh(patch, optics, slopes[count])
         _normal_equations(slopes, patch.rows[WEIGHT], normal)
         scale = max(optics.spread_scale, _LOOSE_SCALE if step < loose_steps else 0.0)
         cost += _add_priors(group, optics, scale, normal)
         promise = _factorise(normal)
         _advance(patch, group, optics, normal)
-        if promise < _CONVERGED and step >= loose_steps:
+        tolerance = _CONVERGED * max(1.0, cost / size)
+        if step >= loose_steps and promise < tolerance:
             return Fit(cost - promise, normal)
+        if step > loose_steps + 1 and abs(earlier - cost) < tolerance:
+            break  # against a bound
     return Fit(cost, normal)
 
 
@@ -199,7 +202,7 @@ def _advance(patch: Patch, group: Floats, optics: Optics, factor: Floats) -> Non
             if k == AMPLITUDE:
                 low, high = 0.25 * spot[k], 4 * spot[k]
             elif k == SPREAD or k == Z_SPREAD:
-                low, high = max(spot[k] - 0.3, NARROWEST), min(spot[k] + 0.3, WIDEST)
+                low, high = max(spot[k] - 0.3, _NARROWEST), min(spot[k] + 0.3, WIDEST)
             else:
                 axis, reach = (0, 0.6 * along) if k == Z else (k, 0.6 * across)
                 low = max(spot[k] - reach, patch.start[axis] - 1.0)

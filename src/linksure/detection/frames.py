@@ -89,7 +89,7 @@ def _mend(plane: Pixels, mended: Pixels, usable: Flags, noise: Noise) -> None:
             left, right = row[abs(x - 1)], row[x + 1 if x + 1 < width else x - 1]
             near = _middle(above[x], below[x], left, right)
             excess = row[x] - near
-            if excess * excess > _OUTLIER_SDS**2 * variance(noise, near):
+            if excess * excess > _OUTLIER_SDS**2 * variance(noise, near + excess / 3):
                 far = _middle(
                     plane[abs(y - 2), x],
                     plane[y + 2 if y + 2 < height else y - 2, x],

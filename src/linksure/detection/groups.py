@@ -18,13 +18,25 @@ from linksure.detection.model import (
     Y,
     Z,
 )
-from linksure.detection.patches import Corner, box, paint, widths
+from linksure.detection.patches import (
+    DATA,
+    DX,
+    DY,
+    DZ,
+    MODEL,
+    Corner,
+    Patch,
+    box,
+    draw,
+    paint,
+    widths,
+)
 from linksure.kernels import Floats, Indices, kernel
 
 MOST_NEIGHBOURS = 3
 _COUPLED = 3.5  # sds within which two spots are fitted together
 _NEAR = 6.0  # sds within which a spot's change may matter to another
-_DIP = 0.85
+_DIP = 0.87
 _SHOULDER = 0.2
 _RING = 0.04
 
@@ -58,21 +70,53 @@ def separation(first: Floats, second: Floats, optics: Optics) -> float:
 
 
 @kernel
-def are_distinct(first: Floats, second: Floats, optics: Optics) -> bool:
+def are_distinct(first: Floats, second: Floats, patch: Patch, optics: Optics) -> bool:
     """Whether two Gaussians are two spots, and not parts of one that is blurred or out of focus.
 
     They are if the light dips between them, or if they are too bright for one and of like size.
-    A faint neighbour of a bright spot is taken for its diffraction ring.
     """
     squared = separation(first, second, optics)
-    low, high = min(first[AMPLITUDE], second[AMPLITUDE]), max(first[AMPLITUDE], second[AMPLITUDE])
-    if low < _RING * high and squared < _NEAR * _NEAR:
+    if squared < 1 or _is_ring(first, second, squared):
         return False
-    midway = (low + high) * math.exp(-squared / 8)
-    if midway < _DIP * (low + high * math.exp(-squared / 2)):
+    low, high = min(first[AMPLITUDE], second[AMPLITUDE]), max(first[AMPLITUDE], second[AMPLITUDE])
+    if flux(first) + flux(second) > optics.single_flux and low > _SHOULDER * high:
         return True
-    total = flux(first) + flux(second)
-    return squared > 1 and total > optics.single_flux and low > _SHOULDER * high
+    if squared > _NEAR * _NEAR:
+        return True
+    ends = min(
+        _height(first, second, 0.0, patch, optics), _height(first, second, 1.0, patch, optics)
+    )
+    midway = (low + high) * math.exp(-squared / 8)
+    return (
+        midway < _DIP * (low + high * math.exp(-squared / 2))
+        and _height(first, second, 0.5, patch, optics) < _DIP * ends
+    )
+
+
+@kernel
+def _is_ring(first: Floats, second: Floats, squared: float) -> bool:
+    """Whether one is so faint beside the other that it may be its diffraction ring."""
+    ratio = first[AMPLITUDE] / second[AMPLITUDE]
+    return bool(min(ratio, 1 / ratio) < _RING and squared < _NEAR * _NEAR)
+
+
+@kernel
+def _height(first: Floats, second: Floats, share: float, patch: Patch, optics: Optics) -> float:
+    """The light above the background at a share of the way from one spot to the other."""
+    point = np.zeros((1, COLUMNS))[0]
+    for k in (Y, X, Z):
+        point[k] = first[k] + share * (second[k] - first[k])
+    point[SPREAD] = point[Z_SPREAD] = math.log(max(0.3, 0.45 / optics.sd_xy))
+    rows, plane = patch.rows, patch.plane
+    draw(point, optics, patch.start, patch.stop, rows[MODEL])
+    light = weight = 0.0
+    for i in range(rows.shape[1]):
+        background = (
+            plane[0] + plane[1] * rows[DY, i] + plane[2] * rows[DX, i] + plane[3] * rows[DZ, i]
+        )
+        light += rows[MODEL, i] * (rows[DATA, i] - background)
+        weight += rows[MODEL, i]
+    return light / weight
 
 
 @kernel
@@ -92,9 +136,7 @@ def gather(field: Field, number: int, optics: Optics) -> tuple[Indices, Floats]:
                 if other < 0 or other == number:
                     continue
                 squared, at = separation(spots[number], spots[other], optics), count
-                if squared < _COUPLED * _COUPLED or not are_distinct(
-                    spots[number], spots[other], optics
-                ):
+                if squared < _COUPLED * _COUPLED or _is_ring(spots[number], spots[other], squared):
                     while at > 0 and distances[at - 1] > squared:
                         numbers[at], distances[at] = numbers[at - 1], distances[at - 1]
                         at -= 1
@@ -127,7 +169,7 @@ def store(field: Field, numbers: Indices, group: Floats, placed: int, optics: Op
 @kernel
 def disturb(field: Field, group: Floats, optics: Optics) -> None:
     """Mark every spot near the group for another review."""
-    start, stop = box(group, optics, _NEAR, field.owner.shape)
+    start, stop = box(group[-1:], optics, _NEAR, field.owner.shape)
     for z in range(start[0], stop[0]):
         for y in range(start[1], stop[1]):
             for x in range(start[2], stop[2]):

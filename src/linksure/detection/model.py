@@ -7,18 +7,20 @@ Every image has the axes (z, y, x), with one slice if it is flat. A spot adds
 to a background that is locally a plane. Each sd is the movie's usual one times exp(spread).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from linksure.kernels import kernel
+from linksure.kernels import Floats, kernel
 
 Pixels = NDArray[np.float32]
 
 # A spot is a row of floats. Fitted are the first four in a flat image, the first six in a stack.
 AMPLITUDE, Y, X, SPREAD, Z, Z_SPREAD = range(6)
-# What its last review found. A spot is STALE (1) until reviewed, and again when a neighbour changes.
+# What its last review found. SIGNIFICANCE is twice its log likelihood ratio; MISFIT is the excess
+# variance round it, in units of the noise; SPLIT is the offset at which to try one half of it, if
+# it is elongated. It is STALE (1) until it is reviewed, and again when a neighbour changes.
 BACKGROUND, XY_ERROR, Z_ERROR, SIGNIFICANCE, MISFIT, SPLIT_Y, SPLIT_X, STALE = range(6, 14)
 COLUMNS = 14
 
@@ -29,6 +31,14 @@ class Noise(NamedTuple):
     offset: float
     gain: float
     floor: float
+
+    def at(self, level: Any) -> Any:
+        """`variance`, for arrays."""
+        return np.maximum(self.floor, self.offset + self.gain * level)
+
+    def times(self, factor: float) -> "Noise":
+        """Noise with `factor` times the variance."""
+        return Noise(factor * self.offset, factor * self.gain, factor * self.floor)
 
 
 class Optics(NamedTuple):
@@ -56,3 +66,9 @@ def unit_volume(optics: Optics) -> float:
     """The sum over the pixels of a spot of the usual width and amplitude 1."""
     depth = np.sqrt(2 * np.pi) * optics.sd_z if optics.sd_z else 1.0
     return float(2 * np.pi * optics.sd_xy**2 * depth)
+
+
+def brightness(spots: Floats, optics: Optics) -> Floats:
+    """Each spot's sum over the pixels."""
+    size = np.exp(2 * spots[:, SPREAD] + spots[:, Z_SPREAD])
+    return np.asarray(spots[:, AMPLITUDE] * size * unit_volume(optics))

@@ -38,6 +38,21 @@ def fit_noise(frames: Sequence[Frame], residuals: Sequence[Pixels]) -> Noise:
     return Noise(offset, gain, float(variances.min()))
 
 
+def grain(frames: Sequence[Frame], scores: Sequence[Pixels]) -> float:
+    """How many times the variance at a spot's scale exceeds that of independent pixels: 1 or more.
+
+    Interpolation, compression and haze raise it. Where the bulk of the scores shows that they do,
+    their tail is seldom Gaussian, so the negative tail, which holds no spots, has a say too.
+    """
+    pairs = zip(frames, scores, strict=True)
+    values = np.concatenate([s[:, ::3, ::3][frame.usable[:, ::3, ::3]] for frame, s in pairs])
+    if not len(values):
+        return 1.0
+    bulk = float(np.median(np.abs(values)) / 0.6745) ** 2
+    tail = float(np.quantile(values, 0.023) / 2) ** 2
+    return max(1.0, bulk, min(tail, bulk * bulk / 2))
+
+
 def _blocks(frame: Frame, residual: Pixels, stride: int) -> Floats:
     """Each block's mean, and a square whose mean is the variance and which is blind to slopes.
 

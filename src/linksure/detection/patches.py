@@ -12,6 +12,7 @@ from linksure.kernels import Floats, kernel, vector_kernel
 Corner = tuple[int, int, int]
 
 WINDOW = 3.5  # sds round a spot that are fitted
+_CORE = 2.0  # and round the neighbours that are fitted with it
 _SUPPORT = 5.0  # sds round a spot that are drawn
 
 # The rows of `Patch.rows`. The first four are also the derivatives of the background plane.
@@ -98,7 +99,10 @@ def paint(image: Pixels, group: Floats, optics: Optics, sign: float) -> None:
 @kernel
 def cut(frame: Frame, residual: Pixels, group: Floats, placed: int, optics: Optics) -> Patch:
     """The window round a group, of which the first `placed` are subtracted in the residual."""
-    start, stop = box(group, optics, WINDOW, residual.shape)
+    own_start, own_stop = box(group[-1:], optics, WINDOW, residual.shape)
+    start, stop = box(group, optics, _CORE, residual.shape)
+    start = (min(start[0], own_start[0]), min(start[1], own_start[1]), min(start[2], own_start[2]))
+    stop = (max(stop[0], own_stop[0]), max(stop[1], own_stop[1]), max(stop[2], own_stop[2]))
     size = (stop[0] - start[0]) * (stop[1] - start[1]) * (stop[2] - start[2])
     rows, plane = np.empty((_ROWS, size), np.float32), np.zeros((1, 4))[0]
     at = 0

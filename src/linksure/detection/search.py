@@ -17,7 +17,6 @@ from linksure.detection.model import (
     SPLIT_X,
     SPLIT_Y,
     SPREAD,
-    STALE,
     Z_SPREAD,
     Optics,
     Pixels,
@@ -31,6 +30,7 @@ from linksure.kernels import Flags, Floats, Indices
 _MOST_ROUNDS = 4
 _PROPOSAL_MARGIN = 1.0  # in sds below the threshold: the filter sees less than the fit does
 _CHANGED = 0.1  # a peak whose score moved less than this since the last round is not tried again
+_KEPT = 0.8  # of the threshold, so that a refit does not make a marginal spot flicker
 _WIDEST = math.log(3.0)
 _LEAST_SD = 0.5  # pixels
 
@@ -41,31 +41,26 @@ class Explanation(NamedTuple):
     spots: Floats
     """Shape (spots, COLUMNS): those of the Gaussians that are spots."""
     residual: Pixels
-    score: Pixels
-    """The matched filter's response to the residual, in sds of the noise."""
 
 
 def explain(frame: Frame, optics: Optics) -> Explanation:
     """Find the spots of a frame."""
-    matched = MatchedFilter(optics)
+    matched = MatchedFilter(frame.image, optics)
     owner = np.zeros(frame.image.shape, np.int32)
     field = Field(frame, frame.image.copy(), owner, np.zeros((0, COLUMNS)))
-    score = None
+    least = math.sqrt(optics.threshold) - _PROPOSAL_MARGIN
+    score = matched.first
+    peaks = local_maxima(score, least)
     for _ in range(_MOST_ROUNDS):
-        earlier = score
-        score, level = matched.scores(field.residual)
-        peaks = local_maxima(score, math.sqrt(optics.threshold) - _PROPOSAL_MARGIN)
-        peaks = peaks[frame.usable.flat[peaks] | (earlier is None)]
-        if earlier is not None:
-            peaks = peaks[np.abs(score.flat[peaks] - earlier.flat[peaks]) > _CHANGED]
-        proposals = matched.proposals(score, level, peaks)
-        field, added = _try(field, proposals, np.full(len(peaks), -1, np.int32), optics)
+        proposals = matched.off_ridges(matched.proposals(score, peaks))
+        field, added = _try(field, proposals, np.full(len(proposals), -1, np.int32), optics)
         field, split = _try(field, *_halves(field.spots), optics)
         if not added + split:
             break
-    review_spots(field, optics)
-    assert score is not None
-    return Explanation(field.spots[_are_spots(field, optics)], field.residual, score)
+        earlier, score = score, matched.scores(field.residual)
+        peaks = local_maxima(score, least)
+        peaks = peaks[np.abs(score.flat[peaks] - earlier.flat[peaks]) > _CHANGED]
+    return Explanation(matched.off_ridges(field.spots[_are_spots(field, optics)]), field.residual)
 
 
 def _try(field: Field, proposals: Floats, parents: Indices, optics: Optics) -> tuple[Field, int]:
@@ -86,7 +81,6 @@ def _halves(spots: Floats) -> tuple[Floats, Indices]:
     halves[:, [Y, X]] += offsets[parents]
     halves[:, AMPLITUDE] *= 0.65
     halves[:, SPREAD] -= np.clip(halves[:, SPREAD], 0, 0.2)
-    halves[:, STALE] = 1
     return halves, parents.astype(np.int32)
 
 
@@ -101,7 +95,7 @@ def _are_spots(field: Field, optics: Optics) -> Flags:
     inside = ((position > -1) & (position < field.owner.shape)).all(axis=1)
     return np.asarray(
         (spots[:, AMPLITUDE] > 0)
-        & (spots[:, SIGNIFICANCE] > 0.8 * optics.threshold * clutter)
+        & (spots[:, SIGNIFICANCE] > _KEPT * optics.threshold * clutter)
         & (np.maximum(spots[:, SPREAD], spots[:, Z_SPREAD]) < _WIDEST)
         & (optics.sd_xy * np.exp(spots[:, SPREAD]) > min(_LEAST_SD, optics.sd_xy / 2))
         & inside

@@ -8,18 +8,15 @@ import pandas as pd
 from linksure.detection.calibration import calibrate
 from linksure.detection.frames import as_frame, without_defects
 from linksure.detection.model import (
-    AMPLITUDE,
     BACKGROUND,
     MISFIT,
-    SPREAD,
     XY_ERROR,
     Z_ERROR,
-    Z_SPREAD,
     Optics,
     X,
     Y,
     Z,
-    unit_volume,
+    brightness,
 )
 from linksure.detection.search import explain
 from linksure.kernels import Floats, map_threads
@@ -31,7 +28,7 @@ _MOST_SAMPLED = 24
 
 
 def find_spots(
-    movie: Movie, *, invert: bool, spot_sd: float | None, false_alarms: float
+    movie: Movie, *, invert: bool, spot_sd: float | None, false_alarms: float | None
 ) -> pd.DataFrame:
     """A row for each spot, in order of frame. The spot sd that was used is in the attrs."""
     report("Measuring the noise and the spot width")
@@ -64,11 +61,10 @@ def _sampled(movie: Movie) -> list[int]:
 def _measures(spots: Floats, optics: Optics, invert: bool) -> Floats:
     """The table's columns, in the image's own units, from top to bottom of the frame."""
     spots = spots[np.lexsort((spots[:, X], spots[:, Y]))]
-    volume = unit_volume(optics) * np.exp(2 * spots[:, SPREAD] + spots[:, Z_SPREAD])
     return np.column_stack(
         [
             spots[:, [X, Y, Z]],
-            spots[:, AMPLITUDE] * volume,
+            brightness(spots, optics),
             -spots[:, BACKGROUND] if invert else spots[:, BACKGROUND],
             spots[:, [XY_ERROR, Z_ERROR]] * np.sqrt(1 + spots[:, [MISFIT]]),
         ]

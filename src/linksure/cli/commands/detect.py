@@ -28,8 +28,8 @@ def command(
         float | None, typer.Option(help="The sd of a spot in pixels. Default: learned.")
     ] = None,
     false_alarms: Annotated[
-        float, typer.Option(help="Spots that pure noise should give in a million pixels.")
-    ] = 4.0,
+        float | None, typer.Option(help="Spots that noise may give in a million pixels. Default: 4, more if many spots are faint.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing output.")] = False,
 ) -> None:
     """Find the spots in a movie, and write them as a table."""
