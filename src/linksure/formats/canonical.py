@@ -76,7 +76,11 @@ def _errors(table: pd.DataFrame, roles: Mapping[str, Heading], units: Units) -> 
         along_z = Units(length_unit=roles.get("z", roles["x"]).unit, pixel_size=units.z_size)
     found = {}
     for role in ("xy_error", "x_error", "y_error", "z_error"):
-        if role in roles and pd.api.types.is_numeric_dtype(values := table[roles[role].name]):
+        if role in roles:
+            values = table[roles[role].name]
+            values = (
+                values if values.dtype.kind in "iuf" else pd.to_numeric(values, errors="coerce")
+            )
             factor = scales.factor_to_x(roles[role].unit, along_z if role == "z_error" else units)
             if factor is not None:
                 found[role] = values if factor == 1 else values * factor
@@ -90,7 +94,8 @@ def _labels(table: pd.DataFrame, roles: Mapping[str, Heading]) -> dict[str, Colu
     if "brightness" in roles and roles["brightness"].name != "mass":
         found["brightness"] = table[roles["brightness"].name]
     if "channel" in roles:
-        found["channel"] = table[roles["channel"].name]
+        channel = table[roles["channel"].name]
+        found["channel"] = channel.str.strip() if pd.api.types.is_string_dtype(channel) else channel
     if "particle" in roles:
         found["particle"] = _track_labels(table, roles["particle"].name)
     return found
@@ -124,7 +129,11 @@ def _place(table: pd.DataFrame, role: str, values: Column, source: str) -> None:
         while kept in table.columns:
             kept += "_"
         if not table[role].equals(pd.Series(values)):
-            table.rename(columns={role: kept}, inplace=True)
+            _rename(table, role, kept)
     elif source.strip().lower() == role:
-        table.rename(columns={source: role}, inplace=True)
+        _rename(table, source, role)
     table[role] = values
+
+
+def _rename(table: pd.DataFrame, old: str, new: str) -> None:
+    table.columns = pd.Index([new if name == old else name for name in table.columns])

@@ -1,4 +1,4 @@
-"""What linksure notes beside a CSV file that it writes: the units, and which columns are text.
+"""What linksure notes beside a CSV file that it writes: the units, and the types of the columns.
 
 The note for ``spots.csv`` is ``spots.csv.linksure.json``; that for a result's tracks.csv is part of
 its run.json. A note counts only while the table's checksum is the one that it records.
@@ -14,10 +14,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from linksure.formats.atomic import atomic_file
+from linksure.formats.own_csv import TEXT_TYPES
 from linksure.formats.values import from_json, to_json
 from linksure.records.units import Units
-
-_TEXT_TYPES = ("str", "string", "object", "category")
 
 
 class Companion(NamedTuple):
@@ -25,7 +24,7 @@ class Companion(NamedTuple):
 
     path: Path
     checksum: int
-    text_columns: list[int]
+    types: list[str]
     attrs: dict[Any, Any]
 
 
@@ -38,7 +37,7 @@ def write_companion(table: pd.DataFrame, table_path: Path, checksum: int) -> Non
     """Write the note for a table of spots, if there is anything to note. Removes an earlier one."""
     attrs = {key: value for key, value in table.attrs.items() if key != "source"}
     types = [str(kind) for kind in table.dtypes]
-    if "frame" not in table.columns or not (attrs or set(types) & set(_TEXT_TYPES)):
+    if "frame" not in table.columns or not (attrs or set(types) & TEXT_TYPES):
         companion_path(table_path).unlink(missing_ok=True)
         return
     note = {"checksum": checksum, "types": types, "attrs": to_json(attrs)}
@@ -54,8 +53,9 @@ def read_companion(table_path: Path) -> Companion | None:
     try:
         note = json.loads(path.read_bytes())
         note = note["tables"]["tracks"] if in_result else note
-        text = [n for n, kind in enumerate(note["types"]) if kind in _TEXT_TYPES]
-        return Companion(path, note["checksum"], text, usable_attrs(from_json(note["attrs"])))
+        return Companion(
+            path, note["checksum"], note["types"], usable_attrs(from_json(note["attrs"]))
+        )
     except (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError):
         return None
 

@@ -12,24 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.csv
 
-from linksure.formats.formulas import restore
+from linksure.formats.own_csv import PLAIN_TYPES, read_own_columns
 from linksure.formats.plain_csv import write_csv
 from linksure.formats.values import from_json, to_json
-
-_PLAIN = frozenset(
-    ["bool", "float32", "float64", "str"]
-    + [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
-)
 
 
 def write_exactly(table: pd.DataFrame, path: Path) -> dict[str, Any]:
     """Write the CSV file, and an Arrow file beside it if need be. Returns their layout as JSON."""
-    kept = {str(n): c for n, (_, c) in enumerate(table.items()) if str(c.dtype) not in _PLAIN}
+    kept = {str(n): c for n, (_, c) in enumerate(table.items()) if str(c.dtype) not in PLAIN_TYPES}
     index = table.index
     layout: dict[str, Any] = {
-        "rows": len(table),
         "checksum": write_csv(table, path),
         "columns": [to_json(name) for name in table.columns],
         "types": [str(kind) for kind in table.dtypes],
@@ -52,11 +45,12 @@ def write_exactly(table: pd.DataFrame, path: Path) -> dict[str, Any]:
 
 def read_exactly(path: Path, arrow_path: Path, layout: Mapping[str, Any]) -> pd.DataFrame:
     """The inverse of `write_exactly`."""
-    types = {str(position): kind for position, kind in enumerate(layout["types"])}
-    columns = _read_plain(path, types, layout["rows"])
-    if len(columns) < len(types) or "range" not in layout["index"]:
+    types = layout["types"]
+    plain = [position for position, kind in enumerate(types) if kind in PLAIN_TYPES]
+    columns = {str(n): column for n, column in read_own_columns(path, types, plain).items()}
+    if len(plain) < len(types) or "range" not in layout["index"]:
         columns |= _read_arrow(arrow_path)
-    table = pd.DataFrame({position: columns[position] for position in types}, copy=False)
+    table = pd.DataFrame({n: columns[str(n)] for n in range(len(types))}, copy=False)
     table.index = _index(layout["index"], columns)
     table.columns = pd.Index(
         [from_json(name) for name in layout["columns"]],
@@ -66,32 +60,6 @@ def read_exactly(path: Path, arrow_path: Path, layout: Mapping[str, Any]) -> pd.
     )
     table.attrs = from_json(layout["attrs"])
     return table
-
-
-def _read_plain(path: Path, types: Mapping[str, str], rows: int) -> dict[str, "pd.Series[Any]"]:
-    plain = {position: kind for position, kind in types.items() if kind in _PLAIN}
-    if rows == 0 or not plain:
-        return {position: pd.Series(dtype=kind) for position, kind in plain.items()}
-    cells = pyarrow.csv.read_csv(
-        path,
-        pyarrow.csv.ReadOptions(
-            column_names=list(types), skip_rows_after_names=1, block_size=1 << 24
-        ),
-        pyarrow.csv.ParseOptions(newlines_in_values=True),
-        pyarrow.csv.ConvertOptions(
-            column_types={position: pa.type_for_alias(kind) for position, kind in plain.items()},
-            include_columns=list(plain),
-            null_values=[""],
-            strings_can_be_null=True,
-            quoted_strings_can_be_null=False,
-        ),
-    )
-    columns = {}
-    for position, kind in plain.items():
-        column = restore(cells[position]) if kind == "str" else cells[position]
-        columns[position] = column.to_pandas().copy()
-        cells = cells.drop_columns(position)
-    return columns
 
 
 def _index(layout: Mapping[str, Any], columns: Mapping[str, "pd.Series[Any]"]) -> "pd.Index[Any]":
@@ -108,22 +76,11 @@ def _index(layout: Mapping[str, Any], columns: Mapping[str, "pd.Series[Any]"]) -
 
 
 def _write_arrow(columns: Mapping[str, "pd.Series[Any]"], path: Path) -> None:
-    """Arrow holds every pandas type but those of `_as_json`, whose cells go in as JSON."""
-    encoded = {name: str(column.dtype) for name, column in columns.items() if _as_json(column)}
-    categories = {
-        name: {"values": to_json(list(column.cat.categories)), "ordered": column.cat.ordered}
-        for name, column in columns.items()
-        if encoded.get(name) == "category"
-    }
-    frame = pd.DataFrame(
-        {
-            name: [json.dumps(to_json(v)) for v in column] if name in encoded else column.array
-            for name, column in columns.items()
-        }
-    )
+    encoded = {name: _encode(column) for name, column in columns.items()}
+    frame = pd.DataFrame({name: values for name, (values, _) in encoded.items()})
     table = pa.Table.from_pandas(frame, preserve_index=False)
-    note = json.dumps({"encoded": encoded, "categories": categories})
-    table = table.replace_schema_metadata({**table.schema.metadata, "linksure": note})
+    notes = json.dumps({name: note for name, (_, note) in encoded.items()})
+    table = table.replace_schema_metadata({**table.schema.metadata, "linksure": notes})
     options = pa.ipc.IpcWriteOptions(compression="zstd")
     with path.open("wb") as file, pa.ipc.new_file(file, table.schema, options=options) as writer:
         writer.write_table(table)
@@ -133,20 +90,26 @@ def _read_arrow(path: Path) -> dict[str, "pd.Series[Any]"]:
     with path.open("rb") as file:
         table = pa.ipc.open_file(file).read_all()
     table.validate(full=True)
-    note = json.loads(table.schema.metadata[b"linksure"])
-    columns = dict(table.to_pandas().copy().items())
-    for name, kind in note["encoded"].items():
-        if kind == "category":
-            known = note["categories"][name]
-            values = pd.Index(from_json(known["values"]), dtype=object, tupleize_cols=False)
-            kind = pd.CategoricalDtype(values, known["ordered"])
-        cells = [from_json(json.loads(cell)) for cell in columns[name]]
-        columns[name] = pd.Series(cells, dtype=object).astype(kind)
-    return columns
+    notes = json.loads(table.schema.metadata[b"linksure"])
+    return {name: _decode(values, notes[name]) for name, values in table.to_pandas().copy().items()}
 
 
-def _as_json(column: "pd.Series[Any]") -> bool:
+def _encode(column: "pd.Series[Any]") -> tuple[Any, dict[str, Any]]:
+    """Values that Arrow can hold, and a note on how to get the column back from them."""
     kind = column.dtype
     if isinstance(kind, pd.CategoricalDtype):
-        return bool(kind.categories.dtype == object)
-    return isinstance(kind, pd.SparseDtype) or (isinstance(kind, np.dtype) and kind.kind in "Oc")
+        note = {"categories": to_json(list(kind.categories)), "ordered": kind.ordered}
+        return column.cat.codes.to_numpy(), note | {"type": str(kind.categories.dtype)}
+    if isinstance(kind, pd.SparseDtype) or (isinstance(kind, np.dtype) and kind.kind in "Oc"):
+        return [json.dumps(to_json(value)) for value in column], {"type": str(kind)}
+    return column.array, {}
+
+
+def _decode(values: "pd.Series[Any]", note: Mapping[str, Any]) -> "pd.Series[Any]":
+    if "categories" in note:
+        known = pd.Index(from_json(note["categories"]), dtype=note["type"], tupleize_cols=False)
+        return pd.Series(pd.Categorical.from_codes(values, known, ordered=note["ordered"]))
+    if "type" in note:
+        cells = pd.Series([from_json(json.loads(cell)) for cell in values], dtype=object)
+        values = cells.astype(note["type"])
+    return values

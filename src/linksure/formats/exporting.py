@@ -103,4 +103,7 @@ def _export_geff(linking: Linking, path: Path, *, force: bool) -> None:
     if is_geff(path) and not force:
         raise InputError(f"{path} exists already. Replace it with --force (force=True in Python).")
     with atomic_folder(path, replacing=ENTRIES if is_geff(path) else ()) as stage:
-        write_geff(linking, stage)
+        write_geff(linking, stage / "graph")  # geff writes only to a folder of its own making
+        for entry in list((stage / "graph").iterdir()):
+            entry.replace(stage / entry.name)
+        (stage / "graph").rmdir()

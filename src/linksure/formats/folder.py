@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -33,7 +34,8 @@ FORMAT_VERSION = 1
 RUN = "run.json"
 
 _CORE = ("tracks.csv", "links.csv", RUN)
-_DERIVED = ("diffusion*.csv", "diffusion*.json")
+_DERIVED = re.compile(r"diffusion(_(populations|msd|tracks|map)(_pruned)?)?\.(csv|json)")
+"""What ``linksure diffusion`` adds to a result."""
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 
 
@@ -82,7 +84,7 @@ def save(
     check_destination(folder, force=force, inputs=inputs)
     stale = _earlier_files(folder)
     if stale:
-        stale |= {path.name for pattern in _DERIVED for path in folder.glob(pattern)}
+        stale |= {path.name for path in folder.iterdir() if _DERIVED.fullmatch(path.name)}
     replacing = sorted(name for name in stale if not is_among(folder / name, inputs))
     with atomic_folder(folder, replacing=replacing) as stage:
         tables = {"tracks": linking.tracks, "links": linking.links}

@@ -52,8 +52,11 @@ def _batch(part: pd.DataFrame) -> pa.Table:
 def _cells(column: "pd.Series[float]") -> pa.Array:
     if column.dtype.kind in "iufb" and not isinstance(column.dtype, pd.SparseDtype):
         return pa.array(column.astype("float32") if column.dtype == "float16" else column)
-    if isinstance(column.dtype, pd.StringDtype):
-        return neutralise(pa.array(column).cast(pa.string()))
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = column.cat.codes.to_numpy()
+        return neutralise(as_text(column.cat.categories).take(pa.array(codes, mask=codes < 0)))
+    if isinstance(column.dtype, pd.StringDtype) or column.dtype.kind in "Mm":
+        return neutralise(pa.array(column.astype("string")).cast(pa.string()))
     return neutralise(as_text(column))
 
 

@@ -18,6 +18,8 @@ from linksure.formats.damage import refusing_damage
 from linksure.formats.decoding import GZIP, as_utf8, read_bytes
 from linksure.formats.geff_store import is_geff
 from linksure.formats.limits import check_size
+from linksure.formats.movies import is_movie
+from linksure.formats.own_csv import read_own_table
 from linksure.formats.readers.geff import read_geff
 from linksure.formats.readers.matlab import read_matlab
 from linksure.formats.readers.parquet import read_parquet
@@ -28,24 +30,10 @@ from linksure.formats.sheet import Sheet
 from linksure.formats.text.delimited import read_delimited
 from linksure.records.table import warn
 
-_MOVIE = (
-    "is a movie, not a table. Use linksure detect or linksure track on it "
-    "(ls.detect or ls.track in Python)."
-)
 _REFUSED = {
-    (
-        b"II*\0",
-        b"MM\0*",
-        b"II+\0",
-        b"MM\0+",
-        b"\x89PNG",
-        b"\xff\xd8\xff",
-        b"\xda\xce\xbe\n",
-    ): _MOVIE,
     (b"\xd0\xcf\x11\xe0",): "is an old or encrypted Excel file. Save it as xlsx or CSV.",
     (b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", GZIP): "is an archive. Unpack it.",
 }
-_IMAGE_SUFFIXES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp")
 
 
 def read_table(path: PathLike, *, columns: Mapping[str, str] | None = None) -> pd.DataFrame:
@@ -65,13 +53,13 @@ def read_table(path: PathLike, *, columns: Mapping[str, str] | None = None) -> p
 def _read_folder(path: Path) -> Sheet:
     if graph := next(filter(is_geff, [path, *sorted(path.glob("*.geff"))]), None):
         return read_geff(graph)
-    if any(entry.suffix.lower() in _IMAGE_SUFFIXES for entry in path.iterdir()):
-        raise InputError(f"{path}: {_MOVIE}")
+    _refuse_movie(path)
     raise InputError(f"{path}: is a folder. Give the file that holds the table.")
 
 
 def _read_file(path: Path, wanted: Mapping[str, str]) -> Sheet:
     with _open(path) as file:
+        _refuse_movie(path)
         start = file.read(8)
         file.seek(0)
         for signatures, reason in _REFUSED.items():
@@ -93,6 +81,14 @@ def _read_file(path: Path, wanted: Mapping[str, str]) -> Sheet:
     return _read_text(data, path, wanted)
 
 
+def _refuse_movie(path: Path) -> None:
+    if is_movie(path):
+        raise InputError(
+            f"{path}: is a movie, not a table. Use linksure detect or linksure track on it "
+            "(ls.detect or ls.track in Python)."
+        )
+
+
 def _open(path: Path) -> BinaryIO:
     if not path.exists():
         raise InputError(f"{path}: there is no such file. Check the path.")
@@ -111,12 +107,12 @@ def _open(path: Path) -> BinaryIO:
 
 
 def _read_text(data: bytes, path: Path, wanted: Mapping[str, str]) -> Sheet:
-    """A table that linksure wrote gets back its text and attrs, and its columns keep their roles."""
+    """A table that linksure wrote gets back its text, its attrs and its columns' roles."""
     note = read_companion(path)
     if note is not None and note.checksum == add_to_checksum(data):
-        sheet = read_delimited(data, path, wanted, note.text_columns)
-        sheet.table.attrs, sheet.roles = note.attrs, {role: role for role in CANONICAL}
-        return sheet
+        table = read_own_table(data, note.types)
+        table.attrs = note.attrs
+        return Sheet(table, roles={role: role for role in CANONICAL})
     sheet = read_delimited(data, path, wanted)
     if note is not None and note.attrs.keys() & {"pixel_size", "frame_interval"}:
         sheet.notes.append(

@@ -35,6 +35,10 @@ _CODECS = {  # subclasses before their bases
     "array": _Codec(
         np.ndarray, lambda v: [to_json(v.tolist()), v.dtype.str], lambda v: np.array(v[0], v[1])
     ),
+    "interval": _Codec(
+        pd.Interval, lambda v: _items([v.left, v.right, v.closed]), lambda v: pd.Interval(*v)
+    ),
+    "period": _Codec(pd.Period, lambda v: [str(v), v.freqstr], lambda v: pd.Period(*v)),
     "timestamp": _Codec(pd.Timestamp, str, pd.Timestamp),
     "datetime": _Codec(datetime.datetime, str, datetime.datetime.fromisoformat),
     "date": _Codec(datetime.date, str, datetime.date.fromisoformat),

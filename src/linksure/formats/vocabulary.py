@@ -101,10 +101,12 @@ class Heading(NamedTuple):
 def heading(name: str) -> Heading:
     """Take a column's name apart."""
     plain = _folded(name[:_LONGEST_NAME])
-    unit = None
-    if (match := _BRACKETED.fullmatch(plain)) or ((match := _SUFFIXED.fullmatch(plain) or _JOINED.fullmatch(plain)) and is_unit(match[2])):
-        plain, unit = match[1], unit_name(match[2])
-    return Heading(name, re.sub(r"[^a-z0-9]", "", plain), unit)
+    match = _BRACKETED.fullmatch(plain)
+    if match is None:
+        match = _SUFFIXED.fullmatch(plain) or _JOINED.fullmatch(plain)
+        match = match if match and is_unit(match[2]) else None
+    stem, unit = (match[1], unit_name(match[2])) if match else (plain, None)
+    return Heading(name, re.sub(r"[^a-z0-9]", "", stem), unit)
 
 
 def unit_name(text: object) -> str | None:

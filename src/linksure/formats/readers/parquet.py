@@ -27,6 +27,9 @@ def read_parquet(file: BinaryIO, path: Path) -> Sheet:
     names = [name for name in schema.names if not name.startswith("__index_level_")]
     columns = [_column(parquet, name) for name in names]
     table = pd.DataFrame(dict(zip(distinct_names(names), columns, strict=True)), copy=False)
+    for index in (schema.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(index, dict) and index["name"] not in (None, *names):  # a range is not stored
+            table[str(index["name"])] = range(index["start"], index["stop"], index["step"])
     metadata = schema.metadata or {}
     if OWN_ATTRS in metadata:
         table.attrs = usable_attrs(from_json(json.loads(metadata[OWN_ATTRS])))

@@ -23,18 +23,17 @@ class Notation(NamedTuple):
     decimal: str
     grouping: str
 
-    def patterns(self) -> tuple[str, str, str]:
-        """Plain numbers; grouped ones with decimals; grouped whole ones. A column keeps to one."""
-        mark, exponent = f"[{self.decimal}]", r"(?:[eE][+-]?\d+)?"
-        groups = rf"[1-9]\d{{0,2}}(?:[{self.grouping}{_OTHER_GROUPING}]\d{{3}})+"
-        spaced = rf"[1-9]\d{{0,2}}(?:[{_OTHER_GROUPING}]\d{{3}})+"
-        bodies = (
-            rf"(?:\d+{mark}?\d*|{mark}\d+){exponent}",
-            rf"\d{{1,3}}(?:{mark}\d+)?{exponent}|{groups}{mark}\d+|{spaced}",
-            rf"\d{{1,3}}|{groups}",
-        )
-        plain, decimals, whole = (rf"^[+-]?(?:{body}|(?i:inf|infinity))$" for body in bodies)
-        return plain, decimals, whole
+    @property
+    def plain(self) -> str:
+        """The pattern of numbers without grouping."""
+        mark = f"[{self.decimal}]"
+        return _whole_cell(rf"(?:\d+{mark}?\d*|{mark}\d+)(?:[eE][+-]?\d+)?|(?i:inf|infinity)")
+
+    @property
+    def grouped(self) -> str:
+        """The pattern of numbers whose thousands are set apart."""
+        digits = rf"\d{{1,3}}|[1-9]\d{{0,2}}(?:[{self.grouping}{_OTHER_GROUPING}]\d{{3}})+"
+        return _whole_cell(rf"(?:{digits})(?:[{self.decimal}]\d+)?(?:[eE][+-]?\d+)?")
 
     def standardised(self, cells: pa.ChunkedArray) -> pa.ChunkedArray:
         """Numbers in this notation, rewritten as a parser expects them."""
@@ -56,38 +55,51 @@ def notations_of(coordinates: pa.ChunkedArray, delimiter: str) -> tuple[Notation
     if not _anywhere(coordinates, ","):
         open_to_commas = delimiter != "," and not _anywhere(coordinates, ".")
         return (POINT, COMMA) if open_to_commas else (POINT,)
-    cells = _tidied(coordinates)
-    comma, point = (_matches(cells, "|".join(n.patterns()[:2])) for n in (COMMA, POINT))
-    return (COMMA, POINT) if pc.sum(comma).as_py() >= pc.sum(point).as_py() else (POINT,)
+    comma, point = (pc.sum(_matches(coordinates, rf"[{mark}][^.,]*$")).as_py() for mark in ",.")
+    is_comma = _shows_both_marks(coordinates, COMMA) or comma >= point
+    return (COMMA, POINT) if is_comma and not _shows_both_marks(coordinates, POINT) else (POINT,)
 
 
 def could_be_thousands(coordinates: pa.ChunkedArray) -> bool:
     """Whether every comma in these cells could as well separate thousands, as in 1,234."""
-    return _everywhere(_matches(_tidied(coordinates), POINT.patterns()[2]))
+    return _everywhere(_matches(_tidied(coordinates), POINT.grouped))
 
 
-def typed(cells: pa.ChunkedArray, notations: Sequence[Notation] = (POINT,)) -> pa.ChunkedArray:
-    """A column as whole numbers, floats or truth values if every cell is one, else as it is."""
-    if cells.null_count == len(cells):
-        return cells.cast(pa.float64())
+def typed(
+    cells: pa.ChunkedArray, notations: Sequence[Notation] = (POINT,), *, strict: bool = False
+) -> pa.ChunkedArray:
+    """A column as whole numbers, floats or truth values if every cell is one, else as it is.
+
+    With `strict`, 1,234 among 12.5 is taken for a slip unless a cell such as 1,234.5 backs it.
+    """
     if notations[0] == POINT and (values := _cast(cells)) is not None:
-        return values
-    for notation in notations:
-        if _written_in(_tidied(cells[:_PROBE]), notation) and _written_in(
-            tidy := _tidied(cells), notation
-        ):
-            if tidy.null_count == len(tidy) and not _anywhere(pc.utf8_lower(cells), "nan"):
-                return cells
-            values = _cast(notation.standardised(tidy))
-            return cells if values is None else values
+        return values.cast(pa.float64()) if values.null_count == len(values) else values
+    probe = _tidied(cells[:_PROBE])
+    if _everywhere(_matches(probe, "|".join(p for n in notations for p in (n.plain, n.grouped)))):
+        tidy = _tidied(cells)
+        if tidy.null_count == len(tidy):
+            is_empty = _everywhere(_matches(cells, r"(?i)^\s*(?:nan)?\s*$"))
+            return tidy.cast(pa.float64()) if is_empty else cells
+        for notation in notations:
+            if _written_in(tidy, notation, strict):
+                values = _cast(notation.standardised(tidy))
+                return cells if values is None else values
     return _as_truth(cells)
 
 
 def with_numbers_standardised(cells: pa.ChunkedArray, notation: Notation) -> pa.ChunkedArray:
     """A column that holds text, in which only the cells at fault remain unreadable."""
     tidy = _tidied(cells)
-    readable = _matches(tidy, "|".join(notation.patterns()[:2]))
-    return pc.if_else(readable, notation.standardised(tidy), tidy)
+    plain = _matches(tidy, notation.plain)
+    if pc.any(pc.and_not(_matches(tidy, notation.grouped), plain)).as_py():
+        return tidy  # 1.234 among decimal commas could be either number, so it must not pass
+    return pc.if_else(plain, notation.standardised(tidy), tidy)
+
+
+def trimmed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Cells without the spaces round them, null where nothing is left."""
+    bare = pc.utf8_trim_whitespace(cells)
+    return pc.if_else(pc.equal(bare, ""), None, bare)
 
 
 def as_series(values: pa.ChunkedArray) -> "pd.Series[float]":
@@ -115,12 +127,25 @@ def _holds_identifiers(cells: pa.ChunkedArray, values: pa.ChunkedArray) -> bool:
     return bool(pc.any(_matches(cells.filter(pc.starts_with(cells, "0")), _IDENTIFIER)).as_py())
 
 
-def _written_in(cells: pa.ChunkedArray, notation: Notation) -> bool:
-    plain, decimals, whole = notation.patterns()
-    if _everywhere(_matches(cells, plain)) or _everywhere(_matches(cells, decimals)):
+def _written_in(cells: pa.ChunkedArray, notation: Notation, strict: bool) -> bool:
+    if _everywhere(_matches(cells, notation.plain)):
         return True
-    all_dotted = notation == COMMA and _everywhere(pc.match_substring(cells, "."))
-    return not all_dotted and _everywhere(_matches(cells, whole))
+    if not _everywhere(_matches(cells, notation.grouped)):
+        return False
+    if _shows_both_marks(cells, notation) or not _anywhere(cells, notation.grouping):
+        return True
+    if _anywhere(cells, notation.decimal):
+        return not strict
+    return notation == POINT or not _everywhere(pc.match_substring(cells, "."))
+
+
+def _shows_both_marks(cells: pa.ChunkedArray, notation: Notation) -> bool:
+    pattern = rf"[{notation.grouping}]\d{{3}}[{notation.decimal}]\d"
+    return bool(pc.any(_matches(cells, pattern)).as_py())
+
+
+def _whole_cell(number: str) -> str:
+    return f"^[+-]?(?:{number})$"
 
 
 def _as_truth(cells: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -129,8 +154,8 @@ def _as_truth(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _tidied(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    trimmed = pc.replace_substring(pc.utf8_trim_whitespace(cells), "\u2212", "-")
-    return pc.if_else(pc.is_in(pc.ascii_lower(trimmed), pa.array(MISSING)), None, trimmed)
+    bare = pc.replace_substring(pc.utf8_trim_whitespace(cells), "\u2212", "-")
+    return pc.if_else(pc.is_in(pc.ascii_lower(bare), pa.array(MISSING)), None, bare)
 
 
 def _matches(cells: pa.ChunkedArray, pattern: str) -> pa.ChunkedArray:

@@ -1,13 +1,11 @@
 """The one reader of text tables."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from linksure.formats.formulas import restore
 from linksure.formats.limits import check_shape
 from linksure.formats.sheet import Sheet, distinct_names
 from linksure.formats.text import cells
@@ -15,31 +13,21 @@ from linksure.formats.text.layout import Layout, find_layout
 from linksure.formats.text.rows import read_cells
 
 
-def read_delimited(
-    data: bytes, path: Path, wanted: Mapping[str, str], own_text: Collection[int] | None = None
-) -> Sheet:
-    """Read a table from UTF-8 text.
-
-    For a file that linksure wrote, `own_text` gives the positions of the columns that hold text.
-    """
+def read_delimited(data: bytes, path: Path, wanted: Mapping[str, str]) -> Sheet:
+    """Read a table from UTF-8 text. `wanted` is the user's choice of columns."""
     layout = find_layout(data, path, wanted)
     columns = read_cells(data, layout, path)
     check_shape(path, len(columns[0]), len(columns))
     while not layout.names[-1] and columns[-1].null_count == len(columns[-1]):
         del layout.names[-1], columns[-1]
-    if own_text is not None:
-        layout.names = restore(pa.array(layout.names)).to_pylist()
     names = distinct_names(layout.names)
     notations = _notations(columns, layout, path)
     required = {position for places in layout.places.values() for position in places}
     padded = any(_is_padded(columns[position]) for position in required)
     series = {}
     for position, name in enumerate(names):
-        column = columns.pop(0)
-        if own_text is not None and position in own_text:
-            column = restore(column)
-        else:
-            column = cells.typed(pc.utf8_trim_whitespace(column) if padded else column, notations)
+        column = cells.trimmed(columns.pop(0)) if padded else columns.pop(0)
+        column = cells.typed(column, notations, strict=position in required)
         if position in required and column.type == pa.string():
             column = cells.with_numbers_standardised(column, notations[0])
         series[name] = cells.as_series(column)

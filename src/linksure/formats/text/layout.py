@@ -4,7 +4,6 @@ import csv
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import accumulate
 from pathlib import Path
 
 from linksure.errors import InputError
@@ -15,6 +14,7 @@ from linksure.formats.vocabulary import heading, is_unit, rank, unit_name
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEAD_LINES = 500
+_OPEN_CELL = re.compile(rb'(?:^|[,;\t|])"')
 _SUMMARY = re.compile(
     r"(?i)(?:grand |sub)?(?:totals?|sum|summe|mean|average|median|sd|stdev|min|max|count)\W*"
 )
@@ -39,7 +39,7 @@ class Layout:
 
 def find_layout(data: bytes, path: Path, wanted: Mapping[str, str]) -> Layout:
     """Look at the two ends of a file's UTF-8 text. `wanted` is the user's choice of columns."""
-    raw = data[:MAX_LINE].splitlines(keepends=True)[:_HEAD_LINES]
+    raw = _joined_in_quotes(data[:MAX_LINE].splitlines(keepends=True)[:_HEAD_LINES])
     if len(raw) == 1 and len(data) > MAX_LINE:
         raise InputError(f"{path}: is not a table: its first line is over 1 MB long, the limit.")
     lines = [line.decode(errors="ignore") for line in raw]
@@ -48,7 +48,8 @@ def find_layout(data: bytes, path: Path, wanted: Mapping[str, str]) -> Layout:
     layout, first = _named_header(lines, wanted) or _other_header(lines, path, wanted)
     check_shape(path, 0, len(layout.names))
     first = _pass_subheaders(layout, lines, first)
-    layout.first_line, layout.start = first + 1, [0, *accumulate(map(len, raw))][first]
+    above = b"".join(raw[:first])
+    layout.start, layout.first_line = len(above), len(above.splitlines()) + 1
     first_row = split(lines[first], layout.delimiter) if first < len(lines) else []
     if len(first_row) == len(layout.names) + 1 and lines[first][:1] == '"' and first_row[-1]:
         layout.names.insert(0, "")  # R writes no heading over its row names
@@ -74,6 +75,19 @@ def split(line: str, delimiter: str) -> list[str]:
 def is_wrapped(cells: list[str], delimiter: str) -> bool:
     """Whether a whole row was put in quotes, as Excel does to rows that it could not split."""
     return bool(cells) and cells[0].count(delimiter) >= 2 and not any(cells[1:])
+
+
+def _joined_in_quotes(lines: list[bytes]) -> list[bytes]:
+    """Join the lines of a row whose quoted cells hold a line break, as headings often do."""
+    joined: list[bytes] = []
+    is_open = False
+    for line in lines:
+        if is_open and b'"' in line:
+            joined[-1] += line
+        else:
+            joined.append(line)
+        is_open = _OPEN_CELL.search(joined[-1]) is not None and joined[-1].count(b'"') % 2 == 1
+    return joined
 
 
 def _named_header(lines: list[str], wanted: Mapping[str, str]) -> tuple[Layout, int] | None:
@@ -164,7 +178,8 @@ def _footer_size(layout: Layout, data: bytes, first_row: list[str], path: Path) 
     size, doubtful, any_text = 0, None, False
     for line in _last_lines(data, layout.start):
         cells = split(line.decode(errors="ignore"), layout.delimiter)
-        if any(cells) and not _is_footer(cells, layout, first_row):
+        ends_a_cell = line.count(b'"') % 2 == 1
+        if ends_a_cell or (any(cells) and not _is_footer(cells, layout, first_row)):
             break
         size, any_text = size + len(line), any_text or any(cells)
         if layout.delimiter != " " and _resembles_row(cells, layout):
