@@ -1,7 +1,9 @@
 """Best, k-best and marginal probabilities of any two-dimensional assignment problem."""
 
-from linksure.association.estimates import Marginals, marginals
+from linksure.association.methods import marginals
 from linksure.association.problem import Problem, problem_from_arcs
+from linksure.association.ranking import Ranking, k_best
+from linksure.association.result import Marginals
 from linksure.association.solver import best
 
-__all__ = ["Marginals", "Problem", "best", "marginals", "problem_from_arcs"]
+__all__ = ["Marginals", "Problem", "Ranking", "best", "k_best", "marginals", "problem_from_arcs"]

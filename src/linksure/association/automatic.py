@@ -1,0 +1,39 @@
+"""The method "auto": exact where that is cheap, else approximate, and sampled as a last resort."""
+
+import numpy as np
+
+from linksure.association.cutting import approximate
+from linksure.association.estimate import Estimate, typical_error
+from linksure.association.exact import MOST_STATES, solve_cheap
+from linksure.association.graph import Graph
+from linksure.association.sampling import sample
+from linksure.association.weights import Weights, restrict
+from linksure.kernels import Floats
+
+DEFAULT_TOLERANCE = 0.01
+
+# What it is worth to solve a whole problem exactly. It grows as the cost of sampling would.
+_SPARE_STATES_AT_DEFAULT = 2**23
+_MEAN_OVER_STANDARD_ERROR = np.sqrt(2 / np.pi)
+
+
+def automatic(graph: Graph, weights: Weights, tolerance: float, seed: int) -> Estimate:
+    """Estimate every arc's probability. No node's arcs sum to more than 1."""
+    spare = _SPARE_STATES_AT_DEFAULT * min(DEFAULT_TOLERANCE / tolerance, MOST_STATES) ** 2
+    probability, hard = solve_cheap(graph, weights, spare=min(spare, MOST_STATES))
+    error = np.zeros(graph.n_arcs)
+    if len(hard):
+        part, part_weights = restrict(graph, weights, hard)
+        estimate = approximate(part, part_weights, tolerance)
+        if _MEAN_OVER_STANDARD_ERROR * typical_error(part, estimate.error) > tolerance:
+            estimate = sample(part, part_weights, tolerance, seed)
+        probability[hard], error[hard] = estimate
+    return Estimate(_proper(graph, probability), error)
+
+
+def _proper(graph: Graph, probability: Floats) -> Floats:
+    """Scale down the arcs of any node at which they sum to more than 1, rounding included."""
+    excess = np.maximum(graph.node_sums(probability) * (1 + 1e-14), 1)
+    rows, columns = graph.ends()
+    largest: Floats = np.maximum(excess.take(rows), excess.take(columns))
+    return probability / largest

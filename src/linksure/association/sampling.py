@@ -1,0 +1,129 @@
+"""Probabilities and their standard errors from independent Markov chains."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from linksure import progress
+from linksure.association.chain import (
+    Chain,
+    Draws,
+    add_cluster_probabilities,
+    draw_tables,
+    move,
+    new_chain,
+)
+from linksure.association.estimate import Estimate, typical_error
+from linksure.association.graph import Graph
+from linksure.association.problem import Arcs
+from linksure.association.solver import FREE, solve
+from linksure.association.weights import Weights
+from linksure.errors import LinksureWarning
+from linksure.kernels import Floats, Indices, kernel, map_threads
+
+_CHAINS = 8
+# Student's t for that many chains over 2, so that two standard errors cover 95%.
+_SMALL_SAMPLE_FACTOR = 2.365 / 2
+_BURN_IN_SWEEPS = 30
+_DRAWS_PER_SAMPLE = 12  # for each row
+_FIRST_SAMPLES = 32  # for each chain
+_FIRST_WORK = 2**18  # samples times arcs, for each chain: small problems get more samples
+_MOST_WORK = 2**27
+
+
+@dataclass
+class _Run:
+    chain: Chain
+    rng: np.random.Generator
+    sums: Floats
+    moves_per_sample: int
+
+
+def sample(graph: Graph, weights: Weights, tolerance: float, seed: int) -> Estimate:
+    """The mean of Q over the samples and its standard error, once that is within tolerance."""
+    rows = np.flatnonzero(np.diff(graph.start[: graph.n_rows + 1])).astype(np.int32)
+    draws, held = draw_tables(graph, weights), _best_arcs(graph, weights)
+    streams = np.random.default_rng(seed).spawn(_CHAINS)
+    runs = list(map_threads(lambda rng: _burn_in(graph, draws, held, rows, rng), streams))
+    size = max(graph.n_arcs, 256)
+    most = max(_MOST_WORK // size, _FIRST_SAMPLES)
+    done, wanted = 0, max(_FIRST_WORK // size, _FIRST_SAMPLES)
+
+    def advance(run: _Run) -> None:
+        count, scratch = wanted - done, np.zeros(graph.n_nodes)
+        moves = run.moves_per_sample
+        _add_samples(graph, weights, draws, run.chain, rows, count, moves, run.rng, scratch, run.sums)
+
+    while True:
+        list(map_threads(advance, runs))
+        done = wanted
+        probability, error = _mean_and_error([run.sums / done for run in runs], done * _CHAINS)
+        reached = typical_error(graph, error)
+        if reached <= tolerance or done == most:
+            break
+        needed = int(min(1.1 * done * min(reached / tolerance, most) ** 2, most))
+        progress.report("Sampling hypotheses", done, needed)
+        wanted = min(needed, 2 * done)
+    if reached > tolerance:
+        message = f"Sampling stopped at an error of {reached:.2g}, above the tolerance {tolerance:g}."
+        warnings.warn(message, LinksureWarning, stacklevel=2)
+    return Estimate(probability, error)
+
+
+def _best_arcs(graph: Graph, weights: Weights) -> Indices:
+    """Each row's arc in the best hypothesis under these weights."""
+    rows, columns = graph.ends()
+    log_miss = np.log(weights.miss)
+    costs = log_miss[rows] + log_miss[columns] - np.log(weights.arc[: graph.n_arcs])
+    n_rows, n_columns = graph.n_rows, graph.n_nodes - graph.n_rows
+    mate = solve(Arcs(graph.start[: n_rows + 1], columns - n_rows, costs, n_columns, 0.0)).mate
+    arcs = np.flatnonzero(mate[rows] == columns)
+    held = np.full(n_rows, FREE, np.int32)
+    held[rows[arcs]] = arcs
+    return held
+
+
+def _burn_in(
+    graph: Graph, draws: Draws, held: Indices, rows: Indices, rng: np.random.Generator
+) -> _Run:
+    """Start a chain, and fix its moves per sample from how long they turn out to be.
+
+    Taking a sample after so many draws instead would favour hypotheses that long moves lead to.
+    """
+    chain, batch = new_chain(graph, held), len(rows) // 16 + 16
+    moves = made = 0
+    while made < _BURN_IN_SWEEPS * _DRAWS_PER_SAMPLE * len(rows):
+        made += move(graph, draws, chain, rows, batch, rng)
+        moves += batch
+    moves_per_sample = int(np.ceil(_DRAWS_PER_SAMPLE * len(rows) * moves / made))
+    return _Run(chain, rng, np.zeros(graph.n_arcs), moves_per_sample)
+
+
+def _mean_and_error(means: list[Floats], n_samples: int) -> tuple[Floats, Floats]:
+    mean = np.mean(means, axis=0)
+    spread = _SMALL_SAMPLE_FACTOR * np.std(means, axis=0, ddof=1) / np.sqrt(len(means))
+    # The spread knows nothing of hypotheses too rare to have been met.
+    unseen = FLOOR[0] * (mean * (1 - mean)).clip(0) ** FLOOR[1] / n_samples ** FLOOR[2]
+    return mean, np.hypot(spread, unseen)
+
+
+FLOOR = [1.0, 0.25, 1.0]
+
+
+@kernel
+def _add_samples(
+    graph: Graph,
+    weights: Weights,
+    draws: Draws,
+    chain: Chain,
+    rows: Indices,
+    count: int,
+    moves: int,
+    rng: np.random.Generator,
+    scratch: Floats,
+    sums: Floats,
+) -> None:
+    for _ in range(count):
+        move(graph, draws, chain, rows, moves, rng)
+        add_cluster_probabilities(graph, weights, chain, rows, scratch, sums)
