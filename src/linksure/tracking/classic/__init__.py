@@ -1,0 +1,1 @@
+"""What the two-phase and the local tracker share."""

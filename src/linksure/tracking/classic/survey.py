@@ -1,0 +1,206 @@
+"""What u-track and MTT ask their user for, measured on a sample of the movie instead.
+
+That is the size of a step, how long a particle may stay dark, and how often one is born or dies.
+Lengths here are in units of the mean step's sd along each axis, so nothing depends on the table's.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from linksure import progress
+from linksure.kernels import Flags, Floats, Ints
+from linksure.records.model import Model
+from linksure.records.table import Spots
+from linksure.tracking.assembly import link_table
+from linksure.tracking.channels import Outcome
+from linksure.tracking.classic.options import Options
+from linksure.tracking.learned.candidates import Looseness, find_pairs
+from linksure.tracking.learned.clip import Clip, clip_of
+from linksure.tracking.learned.describing import describe
+from linksure.tracking.learned.inference import Limits
+from linksure.tracking.learned.learning import learn
+from linksure.tracking.learned.origins import Origins
+from linksure.tracking.learned.parameters import Parameters
+from linksure.tracking.learned.timeline import timeline_of
+
+_MOST_PRIOR_STEPS = 10.0
+
+
+@dataclass(frozen=True)
+class Survey:
+    """One channel's spots, numbered as in `clip`, with the movie's rates."""
+
+    clip: Clip
+    parameters: Parameters
+    stride: int
+    dimensions: int
+    longest: int
+    """The longest duration of a link, in strides."""
+    search_range: float | None
+
+    @property
+    def window(self) -> int:
+        """The longest duration of a link, in ticks."""
+        return len(self.parameters.gaps)
+
+    @cached_property
+    def time(self) -> Ints:
+        """Each spot's time."""
+        return self.clip.timeline.time[self.clip.frame]
+
+    @cached_property
+    def tick(self) -> Ints:
+        """Each spot's tick."""
+        return self.clip.timeline.tick[self.clip.frame]
+
+    @cached_property
+    def scale(self) -> Floats:
+        """Per axis: one over the sd of the mean step, or 0 where nothing varies."""
+        motion = self.parameters.motion
+        return np.asarray(motion.active / np.sqrt(motion.share @ motion.unit_variance))
+
+    @property
+    def axes(self) -> int:
+        """The number of axes along which anything varies."""
+        return int(np.count_nonzero(self.scale))
+
+    @cached_property
+    def class_variances(self) -> Floats:
+        """The step variance of each mobility class. Their mean is 1."""
+        if self.axes == 0:
+            return np.ones(len(self.parameters.motion.share))
+        return np.asarray(self.parameters.motion.unit_variance @ self.scale**2 / self.axes)
+
+    @property
+    def free_variance(self) -> float:
+        """The step variance of maximal diffusion: as in MTT, twice that of the fastest class."""
+        return 2 * float(self.class_variances.max())
+
+    @property
+    def prior_steps(self) -> float:
+        """How many of a track's own steps the movie's mean is worth: few if particles differ."""
+        spread = self.parameters.motion.share @ (self.class_variances - 1) ** 2
+        return float(1 / (1 / _MOST_PRIOR_STEPS + spread))
+
+    @cached_property
+    def growth(self) -> Floats:
+        """By duration: the variance of a step against that of a step of one frame."""
+        motion, elapsed = self.parameters.motion, np.arange(self.longest + 1).clip(1)
+        variance = motion.share @ motion.step_variance(elapsed, np.full((len(elapsed), 3), 2.0))
+        return np.asarray(variance @ self.scale**2 / self.axes if self.axes else elapsed**0.0)
+
+    @cached_property
+    def steady_position(self) -> Floats:
+        """Each spot's position less the drift, in the table's units."""
+        return np.asarray(self.clip.position - self.time[:, None] * self.parameters.drift)
+
+    @cached_property
+    def density(self) -> Floats:
+        """The spots of one frame per unit volume, about each spot."""
+        counts, origins = self.clip.timeline.counts[self.clip.frame], self._origins
+        return np.asarray(counts * origins.births_where / origins.volume * self._unit_volume)
+
+    def start_rates(self, ticks: int) -> tuple[Floats, Floats]:
+        """About each spot, per unit volume and tick: the particles that were not seen in the last
+        `ticks` ticks, and the false detections."""
+        born, inherited, false = self._origins.intensities(self.parameters, ticks)
+        return (born + inherited) * self._unit_volume, false * self._unit_volume
+
+    @property
+    def survival(self) -> float:
+        """The probability that a particle is seen again."""
+        return float(1 - self.parameters.motion.share @ self.parameters.chain.death)
+
+    def pairs(self, looseness: Looseness | None = None) -> tuple[Ints, Ints]:
+        """The sources and targets, in order of source, that the fastest particles could join:
+        in neighbouring frames, and with `looseness` across the gaps that it makes plausible."""
+        if looseness is not None:
+            looseness = looseness._replace(start=looseness.start + np.log(self._unit_volume))
+        motion, noise = self.parameters.motion, np.full(3, 2.0)
+        start, target = find_pairs(
+            self.clip, self.steady_position, motion, noise, self.longest, looseness
+        )
+        source = np.repeat(np.arange(len(self.clip)), np.diff(start))
+        if self.search_range is not None:
+            step = self.clip.position[target] - self.clip.position[source]
+            near = np.linalg.norm(step, axis=1) <= self.search_range
+            source, target = source[near], target[near]
+        return source, target.astype(np.int64)
+
+    def links(self, source: Ints, target: Ints, probability: Floats, chosen: Flags) -> pd.DataFrame:
+        """The table of links between these spots."""
+        return link_table(self.clip.row[source], self.clip.row[target], probability, chosen)
+
+    def model(
+        self, tracker: str, source: Ints, target: Ints, figures: Mapping[str, float]
+    ) -> Model:
+        """The survey in the user's terms. `source` and `target` are the chosen links."""
+        model = describe(
+            self.parameters,
+            dimensions=self.dimensions,
+            stride=self.stride,
+            search_range=self.search_range,
+            spans=(self.time[target] - self.time[source]) * self.stride,
+        )
+        window = {"Most missed frames allowed": self.window * self.stride - 1}
+        return replace(model, tracker=tracker, figures={**window, **figures})
+
+    @cached_property
+    def _origins(self) -> Origins:
+        return Origins.of(self.clip, self.parameters)
+
+    @property
+    def _unit_volume(self) -> float:
+        return float(1 / self.scale[self.scale > 0].prod())
+
+
+def survey_of(spots: Spots, options: Options) -> Survey | None:
+    """Measure one channel. None if no two of its frames could be linked."""
+    if len(spots.row) == 0 or spots.frame[0] == spots.frame[-1]:
+        return None
+    timeline, stride = timeline_of(spots.frame)
+    longest = None if options.max_gap is None else (options.max_gap + 1) // stride
+    if longest == 0 or not timeline.until.any():
+        return None
+
+    progress.report("Learning the motion")
+    parameters = learn(spots, timeline, Limits(longest, options.search_range), directed=False)
+    if longest is not None:
+        parameters = _with_window(parameters, min(longest, int(timeline.until.max())))
+
+    same_block = np.diff(timeline.block) == 0
+    dropped = (np.diff(timeline.time) - np.diff(timeline.tick))[same_block]
+    needed = len(parameters.gaps) + int(np.sort(dropped)[-len(parameters.gaps) :].sum())
+    return Survey(
+        clip_of(spots, timeline),
+        _with_shake_in_steps(parameters),
+        stride,
+        spots.position.shape[1],
+        min(needed, longest or needed),
+        options.search_range,
+    )
+
+
+def nothing_to_link(tracker: str) -> Outcome:
+    """The outcome for a channel that has no survey."""
+    none = np.empty(0, dtype=np.int64)
+    links = link_table(none, none, np.empty(0), np.empty(0, dtype=np.bool_))
+    return Outcome(links, Model(tracker), ("No two frames hold spots that could be linked.",))
+
+
+def _with_window(parameters: Parameters, window: int) -> Parameters:
+    """Gaps longer than the sample could show grow rarer as one over their length squared."""
+    known = len(parameters.gaps)
+    tail = parameters.gaps[-1] * (known / np.arange(known + 1, window + 1)) ** 2
+    gaps = np.append(parameters.gaps, tail)
+    return replace(parameters, gaps=gaps / gaps.sum())
+
+
+def _with_shake_in_steps(parameters: Parameters) -> Parameters:
+    """These trackers do not follow a shaking stage from frame to frame: it widens every step."""
+    motion = parameters.motion
+    return replace(parameters, motion=replace(motion, variance=motion.variance + parameters.shake))
