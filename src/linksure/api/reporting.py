@@ -1,12 +1,19 @@
-"""The report of a linking, with the movie and the truth that its table points to."""
+"""The report and the figures of a linking, with the movie that its table points to.
+
+The report's modules are imported on first use, so that a run without one does not pay for them.
+"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from linksure.formats.movies import open_movie
 from linksure.records.linking import Linking
-from linksure.report.page import render_report
+from linksure.records.movie import Movie
+from linksure.records.units import Units
 
 if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
     from linksure.kinetics.study import DiffusionStudy
 
 
@@ -18,4 +25,36 @@ def write_report(
     diffusion: "DiffusionStudy | None" = None,
 ) -> None:
     """Write the page to `path`. The caller makes that atomic."""
-    path.write_bytes(render_report(linking, command=command).encode("utf-8"))
+    from linksure.report.contents import Contents
+    from linksure.report.page import render_report
+
+    page = render_report(Contents(linking, _open, diffusion), command=command)
+    path.write_bytes(page.encode("utf-8"))
+
+
+def figures(linking: Linking, *, diffusion: bool) -> "dict[str, Figure]":
+    """The page's figures as Plotly's objects."""
+    from linksure.report import notebook
+    from linksure.report.contents import Contents
+
+    return notebook.figures(Contents(linking, _open, _study(linking) if diffusion else None))
+
+
+def summary_html(linking: Linking) -> str:
+    """The top of the page, in short."""
+    from linksure.report import notebook
+
+    return notebook.summary_html(linking)
+
+
+def _open(origin: dict[str, Any]) -> Movie:
+    return open_movie(origin["path"], channel=origin["channel"])
+
+
+def _study(linking: Linking) -> "DiffusionStudy":
+    from linksure.kinetics.fits import FitOptions
+    from linksure.kinetics.scale import scale_of
+    from linksure.kinetics.study import study_diffusion
+
+    scale = scale_of(linking.tracks, Units())
+    return study_diffusion(linking, scale, FitOptions("auto", 26), subtract_drift=True)

@@ -2,14 +2,20 @@
 
 import warnings
 from os import PathLike
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from linksure.api import reporting
 from linksure.errors import InputError, LinksureWarning
 from linksure.formats import exporting, folder
+from linksure.formats.atomic import atomic_file, sources_of
 from linksure.records.linking import Linking
 from linksure.records.model import Model
 from linksure.tracking.pruning import prune
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 class Result:
@@ -76,8 +82,41 @@ class Result:
         """
         exporting.export(self._linking, path, format=format, force=force)
 
+    def report(self, path: str | PathLike[str], *, force: bool = False) -> None:
+        """Write the report: one HTML file that works offline. Only `force` replaces a file."""
+        with atomic_file(path, force=force, inputs=sources_of(self.tracks)) as staged:
+            reporting.write_report(self._linking, staged)
+
+    def figures(self, *, diffusion: bool = False) -> "dict[str, Figure]":
+        """The report's figures, for a notebook.
+
+        Parameters
+        ----------
+        diffusion
+            Estimate diffusion as ``linksure diffusion`` does, and add its figures. They are in
+            micrometres and seconds if ``tracks.attrs`` has ``pixel_size`` and ``frame_interval``.
+
+        Returns
+        -------
+        dict of plotly.graph_objects.Figure
+            "tracks"; if there are links, "cut", "lengths", "probabilities", "steps" and "gaps";
+            with a column ``truth``, "reliability"; with `diffusion`, "diffusion", "msd" and,
+            if there are enough long tracks, "map" and "pruned_map".
+
+        Examples
+        --------
+        >>> import linksure as ls
+        >>> steps = ls.track(ls.simulate("sparse")).figures()["steps"]
+        >>> steps.layout.xaxis.title.text
+        'step length (px)'
+        """
+        return reporting.figures(self._linking, diffusion=diffusion)
+
     def __repr__(self) -> str:
         return str(self._linking.summary())
+
+    def _repr_html_(self) -> str:
+        return reporting.summary_html(self._linking)
 
 
 def announce(linking: Linking) -> Result:

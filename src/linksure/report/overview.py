@@ -17,6 +17,15 @@ class Tile(NamedTuple):
     remark: str
 
 
+class Axis(NamedTuple):
+    """A coordinate of the track view."""
+
+    name: str
+    unit: str
+    stretch: float = 1.0
+    """The length of its unit, in units of x."""
+
+
 def counted(count: int, noun: str) -> str:
     """As in "1 link" and "2,000 links"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
@@ -25,6 +34,16 @@ def counted(count: int, noun: str) -> str:
 def unit_label(unit: str | None) -> str:
     """A unit as it is printed: "um^2/s" becomes "µm²/s"."""
     return re.sub(r"^um\b", "µm", str(unit)).replace("^2", "²") if unit else "table units"
+
+
+def view_axes(linking: Linking) -> list[Axis]:
+    """x, y and perhaps z, which may count planes or have another unit."""
+    units = linking.units
+    found = [Axis(name, unit_label(units.length_unit)) for name in axes(linking.tracks)]
+    if len(found) == 3 and units.z_size and units.z_size != units.pixel_size:
+        stretch = units.z_size / units.pixel_size if units.pixel_size else 1.0
+        found[2] = Axis("z", f"units of {units.z_size:g} µm", stretch)
+    return found
 
 
 def title(linking: Linking) -> str:

@@ -1,0 +1,106 @@
+"""Charts of the links as steps: how long they are, and how many frames they pass over."""
+
+import numpy as np
+import pandas as pd
+
+from linksure.kernels import Floats, Ints
+from linksure.records.linking import Linking
+from linksure.records.model import Model
+from linksure.records.table import axes, frames, numbers
+from linksure.report.links import Links
+from linksure.report.overview import counted, unit_label
+from linksure.report.plots import BLUE, GREY, ORANGE, Chart, axis, bars, figure, line
+
+_BINS = 40
+_POINTS = 8192
+_MOST_GAPS = 200
+
+
+def motion_charts(linking: Linking, links: Links) -> dict[str, Chart]:
+    """The charts "steps" and "gaps". Some link must be chosen."""
+    frame = frames(linking.tracks)
+    span = frame[links.target] - frame[links.source]
+    spans, counts = np.unique(span[links.chosen], return_counts=True)
+    usual = int(spans[counts.argmax()])
+    return {
+        "steps": _step_chart(linking, links.take(span == usual), usual),
+        "gaps": _gap_chart(spans[:_MOST_GAPS] - 1, counts[:_MOST_GAPS], int(counts.sum())),
+    }
+
+
+def model_shares(model: Model, span: int, edges: Floats) -> Floats:
+    """The share of the model's steps over `span` frames whose length in x and y is in each bin.
+
+    A class's Gaussian is stood for by points of equal weight on a sunflower spiral.
+    """
+    index = np.arange(_POINTS) + 0.5
+    spiral = np.sqrt(-2 * np.log(index / _POINTS)) * np.exp(1j * np.pi * (3 - 5**0.5) * index)
+    normal = np.column_stack([spiral.real, spiral.imag])
+    shares = np.zeros(len(edges) - 1)
+    for mobility in model.classes:
+        variance = _lateral(mobility.step_sd) ** 2 * float(span) ** model.gap_exponent
+        sd = np.sqrt(variance + 2 * _lateral(model.noise_sd) ** 2)
+        steps = normal * sd + (_lateral(mobility.velocity) + _lateral(model.drift)) * span
+        shares += mobility.share * np.histogram(np.hypot(*steps.T), edges)[0] / _POINTS
+    return shares
+
+
+def _lateral(per_axis: tuple[float, ...] | None) -> Floats:
+    return np.array(per_axis[:2]) if per_axis else np.zeros(2)
+
+
+def _step_chart(linking: Linking, links: Links, span: int) -> Chart:
+    table = linking.tracks
+    x, y = numbers(table, "x"), numbers(table, "y")
+    length = np.hypot(x[links.target] - x[links.source], y[links.target] - y[links.source])
+    longest = 1.15 * float(np.quantile(length[links.chosen], 0.998)) or 1.0
+    made, edges = np.histogram(length[links.chosen], _BINS, (0, longest))
+    weighted = np.histogram(length, _BINS, (0, longest), weights=links.probability)[0]
+    centres = (edges[1:] + edges[:-1]) / 2
+    traces = [
+        bars("links made", centres, made, GREY),
+        line("all candidates, by probability", centres, weighted, BLUE, mode="markers"),
+    ]
+    if linking.model.classes:
+        models = _links_by_model(linking, links)
+        expected = sum(count * model_shares(model, span, edges) for model, count in models)
+        traces.append(line("learned model", centres, expected, ORANGE))
+    plane = " in x and y" if len(axes(table)) == 3 else ""
+    return Chart(
+        "Step lengths against the model",
+        f"Steps over {counted(span, 'frame')}. Where the dots follow the line, the model behind "
+        "the probabilities fits the movie.",
+        figure(
+            traces,
+            axis(f"step length{plane} ({unit_label(linking.units.length_unit)})"),
+            axis("links", hoverformat=",.0f", rangemode="tozero"),
+            bargap=0.08,
+        ),
+    )
+
+
+def _links_by_model(linking: Linking, links: Links) -> list[tuple[Model, float]]:
+    """Each channel's model, with the number of links that it is expected to have."""
+    models = linking.model.channels
+    if not models:
+        return [(linking.model, float(links.probability.sum()))]
+    channel, names = pd.factorize(linking.tracks["channel"], use_na_sentinel=False)
+    counts = np.bincount(channel[links.target], links.probability, len(names))
+    return [
+        (models.get(str(name), linking.model), n) for name, n in zip(names, counts, strict=True)
+    ]
+
+
+def _gap_chart(missed: Ints, counts: Ints, total: int) -> Chart:
+    longer = total - int(counts.sum())
+    rest = f" {counted(longer, 'link')} over longer gaps are left out." if longer else ""
+    ticks = {"dtick": 1} if missed[-1] < 12 else {}
+    return Chart(
+        "Gap lengths",
+        f"The frames that each link passes over, as when a spot blinks.{rest}",
+        figure(
+            [bars("links", missed, counts, BLUE, width=0.8)],
+            axis("gap (missed frames)", range=[-0.6, max(int(missed[-1]), 3) + 0.6], **ticks),
+            axis("links", type="log", dtick=1, range=[-0.3, float(np.log10(counts.max())) + 0.2]),
+        ),
+    )
