@@ -17,6 +17,7 @@ from linksure.detection.model import (
     Optics,
     brightness,
     unit_volume,
+    variance,
 )
 from linksure.detection.noise import fit_noise, grain
 from linksure.detection.search import Explanation, explain
@@ -28,6 +29,7 @@ _TRIAL_SDS = (1.3, 2.6, 5.2)
 _LEARNED_SDS = (0.6, 12.0)  # anything narrower is the camera's, anything wider is background
 _CLEAR = 2.0  # times the threshold: a spot that noise cannot have made. Others are faint
 _ENOUGH, _PLENTY = 10, 400  # clear spots: to try no wider spot, and to need no more frames
+_WIDEST_COUNTED = 2.0  # beyond it the threshold would fall to where the count of peaks is too low
 _MOST_PASSES = 6
 _FREE, _HELD = 1.0, 0.05  # scales of the prior on a spot's spread
 
@@ -112,11 +114,11 @@ def _trial_optics(sd_xy: float, sd_z: float, noise: Noise) -> Optics:
 
 def _settled(survey: _Survey, later: Optics) -> bool:
     earlier = survey.optics
-    level = np.median(survey.frames[0].image[:, ::4, ::4])
+    level = float(np.median(survey.frames[0].image[:, ::4, ::4]))
     return (
         math.isclose(earlier.sd_xy, later.sd_xy, rel_tol=0.15)
         and math.isclose(earlier.sd_z, later.sd_z, rel_tol=0.15)
-        and math.isclose(earlier.noise.at(level), later.noise.at(level), rel_tol=0.2)
+        and math.isclose(variance(earlier.noise, level), variance(later.noise, level), rel_tol=0.2)
     )
 
 
@@ -126,7 +128,7 @@ def _threshold(sd_xy: float, sd_z: float, false_alarms: float) -> float:
     Noise smoothed by a Gaussian has, per pixel in d dimensions, about
     prod(1 / (sqrt(2) sd)) (2 pi)^(-(d + 1) / 2) u^(d - 1) exp(-u^2 / 2) peaks above u.
     """
-    sds = [sd_xy, sd_xy, sd_z] if sd_z else [sd_xy, sd_xy]
+    sds = [min(sd, _WIDEST_COUNTED) for sd in (sd_xy, sd_xy, sd_z) if sd]
     density = math.prod(1 / (2 * math.sqrt(math.pi) * sd) for sd in sds) / math.sqrt(2 * math.pi)
     squared = 20.0
     for _ in range(5):
@@ -147,16 +149,23 @@ def _single_brightness(survey: _Survey) -> float:
 
     The scatter is judged from the dimmer half, which holds no unresolved pairs.
     """
-    if not len(survey.clear_spots()):
+    spots = survey.clear_spots()
+    if not len(spots):
         return math.inf
-    low, median = np.quantile(brightness(survey.spots(), survey.optics), [0.25, 0.5])
-    return float(median * max(1.4, (median / low) ** 2.5))
+    low, median = np.quantile(brightness(spots, survey.optics), [0.25, 0.5])
+    return float(median * np.clip((median / low) ** 2.5, 1.4, 10.0))
 
 
 def _mode(values: Floats) -> float:
-    """The mean of the shortest interval that holds half of the values, 0 for none."""
+    """The mean of the main cluster of the values, 0 for none.
+
+    The cluster is the shortest interval that holds half of them, widened about its own mean.
+    """
     if not len(values):
         return 0.0
     values, half = np.sort(values), len(values) // 2
     start = int(np.argmin(values[half:] - values[: len(values) - half]))
-    return float(values[start : start + half + 1].mean())
+    centre, reach = values[start + half // 2], 1.3 * (values[start + half] - values[start])
+    for _ in range(3):
+        centre = values[np.abs(values - centre) <= reach + 1e-9].mean()
+    return float(centre)

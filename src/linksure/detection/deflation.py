@@ -1,42 +1,19 @@
 """The tests by which a spot enters the field, and by which it stays."""
 
-import math
+import numpy as np
 
-from linksure.detection.fitting import WIDEST, Fit, fit, parameter_counts, standard_error
-from linksure.detection.groups import Field, are_distinct, disturb, gather, store
-from linksure.detection.model import (
-    AMPLITUDE,
-    BACKGROUND,
-    MISFIT,
-    SIGNIFICANCE,
-    SPLIT_X,
-    SPLIT_Y,
-    SPREAD,
-    STALE,
-    XY_ERROR,
-    Z_ERROR,
-    Optics,
-    X,
-    Y,
-    Z,
-    variance,
-)
-from linksure.detection.patches import (
-    DATA,
-    DX,
-    DY,
-    DZ,
-    MODEL,
-    WEIGHT,
-    WINDOW,
-    Patch,
-    cut,
-    widths,
-)
+from linksure.detection.description import describe
+from linksure.detection.fitting import WIDEST, fit
+from linksure.detection.groups import Field, disturb, gather, store
+from linksure.detection.model import AMPLITUDE, SIGNIFICANCE, SPREAD, STALE, Optics, X, Y
+from linksure.detection.pairs import are_distinct
+from linksure.detection.patches import Patch, cut
 from linksure.kernels import Floats, Indices, kernel
 
 _SPLIT_GAIN = 9.0  # a split is tested once a spot, not once a pixel, so it needs less evidence
-_ELONGATED = 5.0  # chi-square with 2 degrees of freedom
+_NEEDED = 0.5  # of the threshold: a spot that later ones have explained falls below it
+# Counts of loose steps. As plain literals each would compile the fit again.
+_SETTLED, _NEW = np.int64(0), np.int64(2)
 
 
 @kernel
@@ -51,15 +28,16 @@ def try_spots(field: Field, first: int, parents: Indices, optics: Optics) -> int
         numbers, group = gather(field, number, optics)
         placed, parent = len(group) - 1, parents[number - first]
         patch = cut(field.frame, field.residual, group, placed, optics)
-        before = fit(patch, group[:placed], optics, 0 * placed).cost
+        before = fit(patch, group[:placed], optics, _SETTLED).cost
         for n in range(placed):
             if numbers[n] == parent:
                 _mirror(group[n], group[placed])
-        gain = before - fit(patch, group, optics, 0 * placed + 2).cost
-        needed = optics.threshold if parent < 0 else _SPLIT_GAIN
-        if gain > needed and group[-1, SPREAD] < WIDEST and _stands_apart(group, patch, optics):
+        after = fit(patch, group, optics, _NEW)
+        likelier = before - after.cost > (optics.threshold if parent < 0 else _SPLIT_GAIN)
+        if likelier and group[-1, SPREAD] < WIDEST and _stands_apart(group, patch, optics):
+            describe(group[-1], patch, after, optics)
             store(field, numbers, group, placed, optics)
-            disturb(field, group, optics)
+            disturb(field, number, optics)
             kept += 1
         else:
             field.spots[number, AMPLITUDE] = 0
@@ -75,13 +53,12 @@ def review_spots(field: Field, optics: Optics) -> None:
         numbers, group = gather(field, number, optics)
         patch = cut(field.frame, field.residual, group, len(group), optics)
         spot = group[-1]
-        _describe(spot, patch, fit(patch, group, optics, 0 * number), optics)
-        spot[STALE] = 0
-        if not spot[SIGNIFICANCE] > 0.5 * optics.threshold or spot[SPREAD] >= WIDEST:
+        describe(spot, patch, fit(patch, group, optics, _SETTLED), optics)
+        if not spot[SIGNIFICANCE] > _NEEDED * optics.threshold or spot[SPREAD] >= WIDEST:
             spot[AMPLITUDE] = 0
         store(field, numbers, group, len(group), optics)
         if spot[AMPLITUDE] == 0:
-            disturb(field, group, optics)
+            disturb(field, number, optics)
 
 
 @kernel
@@ -98,44 +75,3 @@ def _stands_apart(group: Floats, patch: Patch, optics: Optics) -> bool:
     for n in range(len(group) - 1):
         apart &= are_distinct(group[n], group[-1], patch, optics)
     return apart
-
-
-@kernel
-def _describe(spot: Floats, patch: Patch, result: Fit, optics: Optics) -> None:
-    """Fill in what a fit says of the last spot of its group."""
-    _, each = parameter_counts(optics)
-    own = len(result.factor) - 1 - each
-    across, along = widths(spot, optics)
-    rows, plane = patch.rows, patch.plane
-    y, x, z = spot[Y] - patch.start[1], spot[X] - patch.start[2], spot[Z] - patch.start[0]
-    spot[BACKGROUND] = plane[0] + plane[1] * y + plane[2] * x + plane[3] * z
-    count = chi_square = stretch = shear = norm = 0.0
-    for i in range(rows.shape[1]):
-        dy, dx, dz = (
-            (rows[DY, i] - y) / across,
-            (rows[DX, i] - x) / across,
-            (rows[DZ, i] - z) / along,
-        )
-        squared = dy * dy + dx * dx + dz * dz
-        if squared < WINDOW * WINDOW and rows[WEIGHT, i] > 0:
-            left, shape = rows[DATA, i] - rows[MODEL, i], math.exp(-0.5 * squared)
-            count += 1
-            chi_square += rows[WEIGHT, i] * left * left
-            stretch += rows[WEIGHT, i] * left * shape * (dx * dx - dy * dy)
-            shear += rows[WEIGHT, i] * left * shape * 2 * dx * dy
-            norm += rows[WEIGHT, i] * (shape * 2 * dx * dy) ** 2
-    spot[MISFIT] = max(0.0, chi_square / count - 1 - 2.5 * math.sqrt(2 / count))
-    error_y, error_x = (
-        standard_error(result.factor, own + Y),
-        standard_error(result.factor, own + X),
-    )
-    spot[XY_ERROR] = math.sqrt((error_y * error_y + error_x * error_x) / 2)
-    spot[Z_ERROR] = standard_error(result.factor, own + Z)
-    wald = spot[AMPLITUDE] * result.factor[own, own]
-    with_spot = variance(optics.noise, spot[BACKGROUND] + spot[AMPLITUDE] * 2 / 3)
-    spot[SIGNIFICANCE] = (
-        wald * wald * with_spot / variance(optics.noise, spot[BACKGROUND] + spot[AMPLITUDE] * 2 / 9)
-    )
-    reach = 0.7 * across if stretch * stretch + shear * shear > _ELONGATED * norm else 0.0
-    angle = math.atan2(shear, stretch) / 2
-    spot[SPLIT_Y], spot[SPLIT_X] = reach * math.sin(angle), reach * math.cos(angle)

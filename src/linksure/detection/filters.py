@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from linksure.detection.model import AMPLITUDE, COLUMNS, Optics, Pixels, X, Y, Z
+from linksure.detection.model import AMPLITUDE, COLUMNS, Noise, Optics, Pixels, X, Y, Z
 from linksure.kernels import Floats, Ints, kernel, vector_kernel
 
 _REACH = 3.0  # of the filter, in spot sds
@@ -26,9 +26,9 @@ class MatchedFilter:
         window = math.prod(len(taps) for taps in self._spot)
         power = math.prod(float(taps @ taps) for taps in self._spot) - 1 / window
         self._to_amplitude = math.prod(float(taps.max()) for taps in self._spot) / power
-        smooth, mean = blur(image, *self._spot), blur(image, *self._mean)
-        self._noise = np.sqrt(power * optics.noise.at((smooth + mean) / 2))
-        self.first: Pixels = (smooth - mean) / self._noise
+        self.first, mean = blur(image, *self._spot), blur(image, *self._mean)
+        self._noise = mean
+        _standardise(self.first.ravel(), mean.ravel(), optics.noise.times(power))
 
     def scores(self, residual: Pixels) -> Pixels:
         """The scores of what is left of the image."""
@@ -49,10 +49,10 @@ class MatchedFilter:
         """The spots that lie on no filament or edge, or that stand out clearly from it."""
         pixels = np.rint(spots[:, [Z, Y, X]]).clip(0, np.array(self.first.shape) - 1)
         pixels = np.ascontiguousarray(pixels, dtype=np.int64)
-        ridge = np.zeros(len(spots))
+        ridge = np.ones(len(spots))
         _ridge_levels(self.first, pixels, _LINE_STEP * self._optics.sd_xy, ridge)
         excess = self.first[*pixels.T] - _RIDGE_UNEVENNESS * ridge
-        return spots[(ridge < 1) | (excess > math.sqrt(self._optics.threshold) - 0.5)]
+        return spots[(ridge == 1) | (excess > math.sqrt(self._optics.threshold) - 0.5)]
 
 
 def local_maxima(score: Pixels, least: float) -> Ints:
@@ -91,27 +91,43 @@ def _mirrored(index: int, size: int) -> int:
 def _blur_rows(plane: Pixels, down: Pixels, across: Pixels) -> Pixels:
     """out[y, x] = sum of down[i] across[j] plane[y + i, x + j], with i and j centred."""
     height, width = plane.shape
-    margin = len(across) // 2
+    reach, margin = len(down) // 2, len(across) // 2
     out = np.empty((height, width), np.float32)
-    padded = np.empty((1, width + 2 * margin), np.float32)[0]
+    padded = np.empty(width + 2 * margin, np.float32)
     inner = padded[margin:]
     for y in range(height):
-        row = out[y]
+        middle, tap = plane[y], down[reach]
         for x in range(width):
-            inner[x] = 0
-            row[x] = 0
-        for i in range(len(down)):
-            source, tap = plane[_mirrored(y + i - len(down) // 2, height)], down[i]
+            inner[x] = tap * middle[x]
+        for i in range(1, reach + 1):
+            above, below = plane[_mirrored(y - i, height)], plane[_mirrored(y + i, height)]
+            tap = down[reach + i]
             for x in range(width):
-                inner[x] += tap * source[x]
+                inner[x] += tap * (above[x] + below[x])
         for x in range(margin):
             padded[x] = inner[_mirrored(x - margin, width)]
             inner[width + x] = inner[_mirrored(width + x, width)]
-        for j in range(len(across)):
-            source, tap = padded[j:], across[j]
+        row, tap = out[y], across[margin]
+        for x in range(width):
+            row[x] = tap * inner[x]
+        for j in range(1, margin + 1):
+            left, right, tap = padded[margin - j :], padded[margin + j :], across[margin + j]
             for x in range(width):
-                row[x] += tap * source[x]
+                row[x] += tap * (left[x] + right[x])
     return out
+
+
+@vector_kernel
+def _standardise(smooth: Pixels, mean: Pixels, noise: Noise) -> None:
+    """Turn `mean` into the noise's sd midway between the two, and `smooth` into the score."""
+    offset, gain, floor = (
+        np.float32(noise.offset),
+        np.float32(noise.gain / 2),
+        np.float32(noise.floor),
+    )
+    for i in range(len(mean)):
+        sd = math.sqrt(max(offset + gain * (smooth[i] + mean[i]), floor))
+        smooth[i], mean[i] = (smooth[i] - mean[i]) / sd, sd
 
 
 @kernel
@@ -119,12 +135,19 @@ def _keep_maxima(score: Pixels, indices: Ints) -> None:
     """Set to -1 each flat index whose pixel has a higher neighbour."""
     depth, height, width = score.shape
     for n in range(len(indices)):
-        z, y, x = indices[n] // (height * width), indices[n] // width % height, indices[n] % width
+        row, x = divmod(indices[n], width)
+        z, y = divmod(row, height)
+        highest = score[z, y, x]
         for k in range(max(z - 1, 0), min(z + 2, depth)):
-            for j in range(max(y - 1, 0), min(y + 2, height)):
-                for i in range(max(x - 1, 0), min(x + 2, width)):
-                    if score[k, j, i] > score[z, y, x]:
-                        indices[n] = -1
+            for j in (max(y - 1, 0), y, min(y + 1, height - 1)):
+                highest = max(
+                    highest,
+                    score[k, j, max(x - 1, 0)],
+                    score[k, j, x],
+                    score[k, j, min(x + 1, width - 1)],
+                )
+        if highest > score[z, y, x]:
+            indices[n] = -1
 
 
 @kernel

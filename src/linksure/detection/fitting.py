@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksure.detection.model import AMPLITUDE, SPREAD, Z_SPREAD, Optics, Pixels, X, Y, Z, variance
+from linksure.detection.model import AMPLITUDE, SPREAD, Z_SPREAD, Optics, Pixels, X, Y, Z, widths
 from linksure.detection.patches import (
     DATA,
     DX,
@@ -18,7 +18,6 @@ from linksure.detection.patches import (
     WEIGHT,
     Patch,
     draw,
-    widths,
 )
 from linksure.kernels import Floats, kernel, vector_kernel
 
@@ -26,7 +25,8 @@ WIDEST = math.log(3.5)
 _NARROWEST = math.log(0.3)
 _MOST_STEPS = 12
 _CONVERGED = 0.3  # the fall in deviance that the next step promises
-_LOOSE_SCALE = 0.4  # the width prior of the first steps, so that a wide spot can escape it
+_USUAL = 0.12  # a spread that needs no second loose step
+_LOOSE_SCALE = 0.4
 
 
 class Fit(NamedTuple):
@@ -45,11 +45,14 @@ def parameter_counts(optics: Optics) -> tuple[int, int]:
 
 
 @kernel
-def fit(patch: Patch, group: Floats, optics: Optics, loose_steps: int) -> Fit:
-    """Move the group and the patch's plane to their most probable values, in place."""
+def fit(patch: Patch, group: Floats, optics: Optics, loose_steps: np.int64) -> Fit:
+    """Move the group and the patch's plane to their most probable values, in place.
+
+    In the first `loose_steps` the widths are barely held, so that a wide spot can escape its prior.
+    """
     flat, each = parameter_counts(optics)
     count, size = flat + each * len(group), patch.rows.shape[1]
-    slopes = np.empty((count + 1, size), np.float32)  # the last row holds the residual
+    slopes = np.zeros((count + 1, size), np.float32)  # the last row holds the residual
     normal = np.zeros((count + 1, count + 1))
     cost = math.inf
     for step in range(_MOST_STEPS):
@@ -60,6 +63,8 @@ def fit(patch: Patch, group: Floats, optics: Optics, loose_steps: int) -> Fit:
         cost += _add_priors(group, optics, scale, normal)
         promise = _factorise(normal)
         _advance(patch, group, optics, normal)
+        if step == 0 and loose_steps and abs(group[-1, SPREAD]) < _USUAL:
+            loose_steps = np.int64(1)
         tolerance = _CONVERGED * max(1.0, cost / size)
         if step >= loose_steps and promise < tolerance:
             return Fit(cost - promise, normal)
@@ -72,7 +77,7 @@ def fit(patch: Patch, group: Floats, optics: Optics, loose_steps: int) -> Fit:
 def standard_error(factor: Floats, index: int) -> float:
     """The square root of a diagonal element of the inverse information: |L^-1 e|."""
     count = len(factor) - 1
-    solution, total = np.zeros((1, count))[0], 0.0
+    solution, total = np.zeros(count), 0.0
     for i in range(index, count):
         rest = 1.0 if i == index else 0.0
         for j in range(index, i):
@@ -86,33 +91,30 @@ def standard_error(factor: Floats, index: int) -> float:
 def _linearise(patch: Patch, group: Floats, optics: Optics, slopes: Pixels) -> None:
     """Fill in the patch's model, and its derivative by each parameter."""
     flat, each = parameter_counts(optics)
-    rows, model = patch.rows, patch.rows[MODEL]
-    for i in range(len(model)):
-        model[i] = 0
+    rows, size = patch.rows, patch.rows.shape[1]
+    for i in range(size):
+        rows[MODEL, i] = 0
     for k in range(flat):
-        value, source, slope = np.float32(patch.plane[k]), rows[k], slopes[k]
-        for i in range(len(model)):
-            slope[i] = source[i]
-            model[i] += value * source[i]
+        value = np.float32(patch.plane[k])
+        for i in range(size):
+            slopes[k, i] = rows[k, i]
+            rows[MODEL, i] += value * rows[k, i]
     for n in range(len(group)):
-        spot, own = group[n], slopes[flat + each * n :]
-        shape, amplitude = own[AMPLITUDE], np.float32(spot[AMPLITUDE])
-        draw(spot, optics, patch.start, patch.stop, shape)
-        for i in range(len(model)):
-            model[i] += amplitude * shape[i]
-            own[SPREAD, i] = 0
+        spot, own = group[n], flat + each * n
+        draw(spot, optics, patch.start, patch.stop, slopes[own])
         across, along = widths(spot, optics)
-        for axis in range(flat - 1):
-            offsets, position = rows[(DY, DX, DZ)[axis]], (Y, X, Z)[axis]
-            centre = np.float32(spot[position] - patch.start[(axis + 1) % 3])
-            scale = np.float32(amplitude / (along * along if axis == 2 else across * across))
-            by_position, by_spread = own[position], own[Z_SPREAD if axis == 2 else SPREAD]
-            if axis == 2:
-                for i in range(len(model)):
-                    by_spread[i] = 0
-            for i in range(len(model)):
-                by_position[i] = scale * shape[i] * (offsets[i] - centre)
-                by_spread[i] += by_position[i] * (offsets[i] - centre)
+        amplitude, scale = np.float32(spot[AMPLITUDE]), np.float32(spot[AMPLITUDE] / across**2)
+        y, x = np.float32(spot[Y] - patch.start[1]), np.float32(spot[X] - patch.start[2])
+        for i in range(size):
+            shape, dy, dx = slopes[own, i], rows[DY, i] - y, rows[DX, i] - x
+            rows[MODEL, i] += amplitude * shape
+            slopes[own + Y, i], slopes[own + X, i] = scale * shape * dy, scale * shape * dx
+            slopes[own + SPREAD, i] = scale * shape * (dy * dy + dx * dx)
+        if each > Z:
+            z, scale = np.float32(spot[Z] - patch.start[0]), np.float32(spot[AMPLITUDE] / along**2)
+            for i in range(size):
+                slopes[own + Z, i] = scale * slopes[own, i] * (rows[DZ, i] - z)
+                slopes[own + Z_SPREAD, i] = slopes[own + Z, i] * (rows[DZ, i] - z)
 
 
 @vector_kernel
@@ -122,15 +124,20 @@ def _weigh(patch: Patch, optics: Optics, residual: Pixels) -> float:
     The deviance of shot noise is close to the sum of r^2 / variance(model + r / 3). A saturated
     pixel counts only while the model is below it.
     """
-    rows, deviance = patch.rows, 0.0
+    rows, deviance = patch.rows, np.float32(0)
+    offset, gain, floor = (
+        np.float32(optics.noise.offset),
+        np.float32(optics.noise.gain),
+        np.float32(optics.noise.floor),
+    )
     for i in range(len(residual)):
         left = rows[DATA, i] - rows[MODEL, i]
-        level = rows[MODEL, i] + rows[OTHERS, i]
+        variance = offset + gain * (rows[MODEL, i] + rows[OTHERS, i])
         counted = rows[USABLE, i] if left * rows[SATURATED, i] >= 0 else np.float32(0)
         residual[i] = left
-        rows[WEIGHT, i] = counted / variance(optics.noise, level)
-        deviance += counted * left * left / variance(optics.noise, level + left / 3)
-    return deviance
+        rows[WEIGHT, i] = counted / max(variance, floor)
+        deviance += counted * left * left / max(variance + gain * left * np.float32(1 / 3), floor)
+    return float(deviance)
 
 
 @vector_kernel
@@ -138,9 +145,9 @@ def _normal_equations(slopes: Pixels, weights: Pixels, normal: Floats) -> None:
     """normal[j, k] = sum of weights * slopes[j] * slopes[k], for k <= j."""
     for j in range(len(slopes)):
         for k in range(j + 1):
-            first, second, total = slopes[j], slopes[k], np.float32(0)
+            total = np.float32(0)
             for i in range(len(weights)):
-                total += weights[i] * first[i] * second[i]
+                total += weights[i] * slopes[j, i] * slopes[k, i]
             normal[j, k] = total
 
 
@@ -156,7 +163,7 @@ def _add_priors(group: Floats, optics: Optics, scale: float, normal: Floats) -> 
         across, along = widths(group[n], optics)
         for k in range(1, each):
             at, value = flat + each * n + k, group[n, k]
-            if k == SPREAD or k == Z_SPREAD:
+            if k in (SPREAD, Z_SPREAD):
                 weight = 2 / (scale * scale + value * value)
                 normal[-1, at] -= weight * value
                 cost += 2 * math.log(1 + value * value / (scale * scale))
@@ -201,10 +208,11 @@ def _advance(patch: Patch, group: Floats, optics: Optics, factor: Floats) -> Non
         for k in range(each):
             if k == AMPLITUDE:
                 low, high = 0.25 * spot[k], 4 * spot[k]
-            elif k == SPREAD or k == Z_SPREAD:
+            elif k in (SPREAD, Z_SPREAD):
                 low, high = max(spot[k] - 0.3, _NARROWEST), min(spot[k] + 0.3, WIDEST)
             else:
                 axis, reach = (0, 0.6 * along) if k == Z else (k, 0.6 * across)
                 low = max(spot[k] - reach, patch.start[axis] - 1.0)
-                high = min(spot[k] + reach, patch.stop[axis] + 0.0)
-            spot[k] = min(max(spot[k] + step[flat + each * n + k], low), high)
+                high = min(spot[k] + reach, float(patch.stop[axis]))
+            value = spot[k] + step[flat + each * n + k]
+            spot[k] = min(value, high) if value > low else low  # never NaN: it becomes an index

@@ -10,6 +10,7 @@ from linksure.detection.filters import blur
 from linksure.detection.model import Noise, Pixels, variance
 from linksure.kernels import Flags, kernel, vector_kernel
 
+_NEXT, _BEYOND = np.int64(1), np.int64(2)  # as plain literals each would compile its own kernel
 _OUTLIER_SDS = 4.5
 _SHARPNESS = 4.0  # a spot of sd 0.6 px reaches 2; a hot pixel has no shoulders at all
 
@@ -73,7 +74,7 @@ def _fill_in(image: Pixels, usable: Flags) -> None:
 @kernel
 def _middle(a: float, b: float, c: float, d: float) -> float:
     """The median of four numbers."""
-    return (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) / 2
+    return (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) * np.float32(0.5)
 
 
 @vector_kernel
@@ -82,20 +83,30 @@ def _mend(plane: Pixels, mended: Pixels, usable: Flags, noise: Noise) -> None:
     height, width = plane.shape
     if min(height, width) < 5:
         return
+    suspect = np.ones(width, np.bool_)
+    least = np.float32(_OUTLIER_SDS**2 * noise.floor)
     for y in range(height):
-        row = plane[y]
-        above, below = plane[abs(y - 1)], plane[y + 1 if y + 1 < height else y - 1]
+        row, above, below = plane[y], plane[abs(y - 1)], plane[y + 1 if y + 1 < height else y - 1]
+        for x in range(width - 2):  # a quick first look, in vector instructions
+            excess = row[x + 1] - _middle(above[x + 1], below[x + 1], row[x], row[x + 2])
+            suspect[x + 1] = excess * excess > least
         for x in range(width):
-            left, right = row[abs(x - 1)], row[x + 1 if x + 1 < width else x - 1]
-            near = _middle(above[x], below[x], left, right)
-            excess = row[x] - near
-            if excess * excess > _OUTLIER_SDS**2 * variance(noise, near + excess / 3):
-                far = _middle(
-                    plane[abs(y - 2), x],
-                    plane[y + 2 if y + 2 < height else y - 2, x],
-                    row[abs(x - 2)],
-                    row[x + 2 if x + 2 < width else x - 2],
-                )
-                if abs(excess) > _SHARPNESS * abs(near - far):
+            if suspect[x]:
+                near = _ring(plane, y, x, _NEXT)
+                excess = row[x] - near
+                unlikely = excess * excess > _OUTLIER_SDS**2 * variance(noise, near + excess / 3)
+                if unlikely and abs(excess) > _SHARPNESS * abs(near - _ring(plane, y, x, _BEYOND)):
                     mended[y, x] = near
                     usable[y, x] = False
+
+
+@kernel
+def _ring(plane: Pixels, y: int, x: int, step: np.int64) -> float:
+    """The median of the four pixels that are `step` away, mirrored at the edges."""
+    height, width = plane.shape
+    return _middle(
+        plane[abs(y - step), x],
+        plane[y + step if y + step < height else y - step, x],
+        plane[y, abs(x - step)],
+        plane[y, x + step if x + step < width else x - step],
+    )

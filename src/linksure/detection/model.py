@@ -7,7 +7,8 @@ Every image has the axes (z, y, x), with one slice if it is flat. A spot adds
 to a background that is locally a plane. Each sd is the movie's usual one times exp(spread).
 """
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,10 +32,6 @@ class Noise(NamedTuple):
     offset: float
     gain: float
     floor: float
-
-    def at(self, level: Any) -> Any:
-        """`variance`, for arrays."""
-        return np.maximum(self.floor, self.offset + self.gain * level)
 
     def times(self, factor: float) -> "Noise":
         """Noise with `factor` times the variance."""
@@ -60,6 +57,19 @@ class Optics(NamedTuple):
 def variance(noise: Noise, level: float) -> float:
     """The variance of a pixel whose expected value is `level`."""
     return max(noise.floor, noise.offset + noise.gain * level)
+
+
+@kernel
+def widths(spot: Floats, optics: Optics) -> tuple[float, float]:
+    """A spot's sds across and along z. In a flat image the second is tiny, so that z drops out."""
+    along_z = max(optics.sd_z, 1e-3) * math.exp(spot[Z_SPREAD])
+    return optics.sd_xy * math.exp(spot[SPREAD]), along_z
+
+
+@kernel
+def flux(spot: Floats) -> float:
+    """A spot's light, as the amplitude that it would have at the usual width."""
+    return float(spot[AMPLITUDE] * math.exp(2 * spot[SPREAD] + spot[Z_SPREAD]))
 
 
 def unit_volume(optics: Optics) -> float:

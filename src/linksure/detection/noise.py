@@ -12,7 +12,8 @@ _MOST_BLOCKS = 60_000
 _FEWEST_IN_BIN = 30
 _QUANTILES = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 0.998, 1])
 _OUTLIER = 30.0  # times the mean square: 5.5 sds
-_RESOLUTION = 1e-5  # of the largest value: what sums in single precision can be trusted with
+_ROUNDING = 1 / 6  # the least variance of whole numbers: below it their rare steps look like spots
+_RESOLUTION = 1e-5  # of the highest levels: what sums in single precision can be trusted with
 
 
 def fit_noise(frames: Sequence[Frame], residuals: Sequence[Pixels]) -> Noise:
@@ -25,9 +26,11 @@ def fit_noise(frames: Sequence[Frame], residuals: Sequence[Pixels]) -> Noise:
     level, square = np.hstack(
         [_blocks(*pair, stride) for pair in zip(frames, residuals, strict=True)]
     )
-    least = (_RESOLUTION * max(float(np.abs(frame.image).max()) for frame in frames) or 1.0) ** 2
-    if len(level) < _FEWEST_IN_BIN:
-        return Noise(0.0, 0.0, max(least, float(square.mean()) if len(level) else 0.0))
+    if not level.any():
+        return Noise(0.0, 0.0, 1.0)
+    least = (_RESOLUTION * float(np.quantile(np.abs(level[level != 0]), 0.999))) ** 2
+    if np.allclose(9 * level, np.rint(9 * level), rtol=0, atol=1e-9):
+        least = max(least, _ROUNDING)
     order = np.argsort(level)
     cuts = (_QUANTILES[1:-1] * len(order)).astype(int)
     cuts = cuts[(cuts >= _FEWEST_IN_BIN) & (cuts <= len(order) - _FEWEST_IN_BIN)]

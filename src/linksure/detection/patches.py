@@ -1,4 +1,7 @@
-"""Gaussians drawn into images, and the window of pixels on which a group of them is fitted."""
+"""Gaussians drawn into images, and the window of pixels on which a group of them is fitted.
+
+Indices in the innermost loops are unsigned, which spares Numba its test for negative ones.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,18 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.detection.frames import Frame
-from linksure.detection.model import AMPLITUDE, SPREAD, Z_SPREAD, Optics, Pixels, X, Y, Z
+from linksure.detection.model import AMPLITUDE, Optics, Pixels, X, Y, Z, widths
 from linksure.kernels import Floats, kernel, vector_kernel
 
 Corner = tuple[int, int, int]
 
 WINDOW = 3.5  # sds round a spot that are fitted
 _CORE = 2.0  # and round the neighbours that are fitted with it
-_SUPPORT = 5.0  # sds round a spot that are drawn
+_SUPPORT = 4.5  # sds round a spot that are drawn
 
 # The rows of `Patch.rows`. The first four are also the derivatives of the background plane.
-ONE, DY, DX, DZ, DATA, OTHERS, USABLE, SATURATED, MODEL, WEIGHT = range(10)
-_ROWS = 10
+ONE, DY, DX, DZ, DATA, OTHERS, USABLE, SATURATED, MODEL, WEIGHT, SHAPE = range(11)
+_ROWS = 11
+_LANES = 32  # rows are padded with unusable pixels to a length that vector instructions divide
 
 
 class Patch(NamedTuple):
@@ -26,17 +30,16 @@ class Patch(NamedTuple):
     start: Corner
     stop: Corner
     rows: Pixels
-    """Shape (10, pixels): 1; the offsets from `start`; the frame less the spots outside the group;
-    the light of those; 1 if usable; 1 if saturated; and the last fit's model and weights."""
+    """Shape (11, pixels): 1; the offsets from `start`; the frame less the spots outside the group;
+    the light of those; 1 if usable; 1 if saturated; the last fit's model and weights; scratch."""
     plane: Floats
     """The background: its value at `start`, and its slopes along y, x and z."""
 
 
 @kernel
-def widths(spot: Floats, optics: Optics) -> tuple[float, float]:
-    """A spot's sds across and along z. In a flat image the second is tiny, so that z drops out."""
-    along_z = max(optics.sd_z, 1e-3) * math.exp(spot[Z_SPREAD])
-    return optics.sd_xy * math.exp(spot[SPREAD]), along_z
+def background(plane: Floats, dy: float, dx: float, dz: float) -> float:
+    """A patch's background at these offsets from its start."""
+    return float(plane[ONE] + plane[DY] * dy + plane[DX] * dx + plane[DZ] * dz)
 
 
 @kernel
@@ -68,9 +71,9 @@ def draw(spot: Floats, optics: Optics, start: Corner, stop: Corner, out: Pixels)
         in_slice = _bell((z - spot[Z]) / along)
         for y in range(stop[1] - 1, start[1] - 1, -1):
             at -= width
-            row, in_row = out[at:], np.float32(in_slice * _bell((y - spot[Y]) / across))
+            in_row = np.float32(in_slice * _bell((y - spot[Y]) / across))
             for i in range(width):
-                row[i] = in_row * out[i]
+                out[np.uint64(at + i)] = in_row * out[i]
 
 
 @kernel
@@ -84,16 +87,15 @@ def paint(image: Pixels, group: Floats, optics: Optics, sign: float) -> None:
     """Add `sign` times the group's light to the image."""
     start, stop = box(group, optics, _SUPPORT, image.shape)
     size = (stop[0] - start[0]) * (stop[1] - start[1]) * (stop[2] - start[2])
-    light = np.empty((1, size), np.float32)[0]
+    light = np.empty(size, np.float32)
     for n in range(len(group)):
         draw(group[n], optics, start, stop, light)
         amplitude, at = np.float32(sign * group[n, AMPLITUDE]), 0
         for z in range(start[0], stop[0]):
             for y in range(start[1], stop[1]):
-                row, source = image[z, y, start[2] :], light[at:]
-                for i in range(stop[2] - start[2]):
-                    row[i] += amplitude * source[i]
-                at += stop[2] - start[2]
+                for x in range(start[2], stop[2]):
+                    image[z, y, np.uint64(x)] += amplitude * light[np.uint64(at)]
+                    at += 1
 
 
 @kernel
@@ -104,22 +106,25 @@ def cut(frame: Frame, residual: Pixels, group: Floats, placed: int, optics: Opti
     start = (min(start[0], own_start[0]), min(start[1], own_start[1]), min(start[2], own_start[2]))
     stop = (max(stop[0], own_stop[0]), max(stop[1], own_stop[1]), max(stop[2], own_stop[2]))
     size = (stop[0] - start[0]) * (stop[1] - start[1]) * (stop[2] - start[2])
-    rows, plane = np.empty((_ROWS, size), np.float32), np.zeros((1, 4))[0]
-    at = 0
+    rows = np.zeros((_ROWS, -(-size // _LANES) * _LANES), np.float32)
+    plane = np.zeros(4)
+    image, usable, ceiling = frame
+    at, total = 0, 0.0
     for z in range(start[0], stop[0]):
         for y in range(start[1], stop[1]):
             for x in range(start[2], stop[2]):
+                left, value = residual[z, y, x], image[z, y, x]
                 rows[ONE, at], rows[DZ, at] = 1, z - start[0]
                 rows[DY, at], rows[DX, at] = y - start[1], x - start[2]
-                rows[DATA, at] = residual[z, y, x]
-                rows[OTHERS, at] = frame.image[z, y, x] - residual[z, y, x]
-                rows[USABLE, at] = frame.usable[z, y, x]
-                rows[SATURATED, at] = frame.image[z, y, x] >= frame.ceiling
-                plane[0] += residual[z, y, x] / size
+                rows[DATA, at], rows[OTHERS, at] = left, value - left
+                rows[USABLE, at], rows[SATURATED, at] = usable[z, y, x], value >= ceiling
+                total += left
                 at += 1
+    plane[ONE] = total / size
     for n in range(placed):
-        draw(group[n], optics, start, stop, rows[MODEL])
-        for at in range(size):
-            rows[DATA, at] += group[n, AMPLITUDE] * rows[MODEL, at]
-            rows[OTHERS, at] -= group[n, AMPLITUDE] * rows[MODEL, at]
+        draw(group[n], optics, start, stop, rows[SHAPE])
+        amplitude = np.float32(group[n, AMPLITUDE])
+        for at in range(rows.shape[1]):
+            rows[DATA, at] += amplitude * rows[SHAPE, at]
+            rows[OTHERS, at] -= amplitude * rows[SHAPE, at]
     return Patch(start, stop, rows, plane)

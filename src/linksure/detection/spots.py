@@ -10,6 +10,7 @@ from linksure.detection.frames import as_frame, without_defects
 from linksure.detection.model import (
     BACKGROUND,
     MISFIT,
+    SIGNIFICANCE,
     XY_ERROR,
     Z_ERROR,
     Optics,
@@ -25,6 +26,8 @@ from linksure.records.movie import Movie
 
 _SAMPLE_PIXELS = 1_000_000
 _MOST_SAMPLED = 24
+# A faint spot scatters more than the Cramer-Rao bound, by about this over its significance.
+_FAINT_EXCESS = 6.0
 
 
 def find_spots(
@@ -61,11 +64,12 @@ def _sampled(movie: Movie) -> list[int]:
 def _measures(spots: Floats, optics: Optics, invert: bool) -> Floats:
     """The table's columns, in the image's own units, from top to bottom of the frame."""
     spots = spots[np.lexsort((spots[:, X], spots[:, Y]))]
+    inflation = 1 + spots[:, MISFIT] + _FAINT_EXCESS / spots[:, SIGNIFICANCE]
     return np.column_stack(
         [
             spots[:, [X, Y, Z]],
             brightness(spots, optics),
             -spots[:, BACKGROUND] if invert else spots[:, BACKGROUND],
-            spots[:, [XY_ERROR, Z_ERROR]] * np.sqrt(1 + spots[:, [MISFIT]]),
+            spots[:, [XY_ERROR, Z_ERROR]] * np.sqrt(inflation)[:, None],
         ]
     )
