@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import struct
 import warnings
 import zipfile
 
@@ -13,9 +14,10 @@ from hypothesis import strategies as st
 import linksure as ls
 from linksure.formats import limits
 from linksure.formats.exporting import EXPORT_FORMATS, export
+from linksure.formats.readers import hdf5
 from linksure.records.table import spots_by_channel
 
-KINDS = [*(name for name in EXPORT_FORMATS if name != "geff"), "gzip", "utf-16", "xlsx", "picasso"]
+KINDS = [*(name for name in EXPORT_FORMATS if name != "geff"), "gzip", "utf-16", "xlsx"]
 PIECES = [b"", b"\0", b"\xff" * 4, b",", b";", b'"', b"\n", b"\r", b"-", b"1e999", b"<", b"x"]
 EDITS = st.tuples(
     st.floats(0, 1),
@@ -40,9 +42,18 @@ def samples(tmp_path_factory, make_linking):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=60)
 @given(edits=st.lists(EDITS, min_size=1, max_size=3), in_place=st.booleans())
 def test_a_damaged_file_gives_a_table_or_one_line(samples, kind, edits, in_place):
+    read_damaged(samples, kind, edits, in_place)
+
+
+@settings(max_examples=8)  # each starts a process
+@given(edits=st.lists(EDITS, min_size=1, max_size=3))
+def test_a_damaged_hdf5_file_gives_a_table_or_one_line(samples, edits):
+    read_damaged(samples, "picasso", edits, in_place=True)
+
+
+def read_damaged(samples, kind, edits, in_place):
     data = bytearray((samples / kind).read_bytes())
     for share, length, piece in edits:
         at = int(share * len(data))
@@ -80,11 +91,31 @@ def test_refusals(read_text, content, words):
 
 def test_content_out_of_proportion_is_refused(read_text, monkeypatch):
     monkeypatch.setattr(limits, "FREE_BYTES", 1000)
-    archive, hdf5 = io.BytesIO(), io.BytesIO()
+    archive, sparse = io.BytesIO(), io.BytesIO()
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as file:
         file.writestr("[Content_Types].xml", " " * 10**6)
-    with h5py.File(hdf5, "w") as file:
+    with h5py.File(sparse, "w") as file:
         file.create_dataset("locs", (10**9,), [("x", "f4")], chunks=True)
-    for content in (gzip.compress(b" " * 10**6), archive.getvalue(), hdf5.getvalue()):
+    for content in (gzip.compress(b" " * 10**6), archive.getvalue(), sparse.getvalue()):
         with pytest.raises(ls.InputError, match="times its size"):
             read_text(content)
+
+
+def test_a_damaged_number_type_does_not_reach_the_hdf5_library(read_text):
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
+        file.create_dataset(
+            "locs", data=[(0, 1, 2)], dtype=[(n, "f4") for n in ("frame", "x", "y")]
+        )
+    layout = bytes([23, 8, 0, 23])  # of a float32, which its exponent's bias of 127 follows
+    with pytest.raises(ls.InputError, match="overlap"):
+        read_text(content.getvalue().replace(layout + b"\x7f", layout + b"\x20", 1))
+
+
+def test_a_file_on_which_the_hdf5_library_never_returns_is_refused(samples, read_text, monkeypatch):
+    monkeypatch.setattr(hdf5, "PATIENCE", 0.2)
+    data = bytearray((samples / "picasso").read_bytes())
+    _, first_free, heap = struct.unpack_from("<3Q", data, data.index(b"HEAP") + 8)
+    struct.pack_into("<Q", data, heap + first_free, first_free)  # a free list that loops
+    with pytest.raises(ls.InputError, match="HDF5 library failed"):
+        read_text(bytes(data))

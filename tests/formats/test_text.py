@@ -69,6 +69,8 @@ def test_a_resaved_file_gives_the_same_table(read_text, text, resave):
         "frame,x,y\n001,+1234.5,2\n# a remark\n002,3,4\n",
         '"frame","x","y"\n"a",1,1234.5,2\n"b",2,3,4\n',
         "frame,x,x,y\n1,1234.5,1234.5,2\n2,3,3,4\n",
+        "frame,x,y,x_min,Δx,pos_x\n1,1234.5,2,7,8,9\n2,3,4,9,8,7\n",
+        '"frame","x\n[nm]","y\n[nm]"\n1,1234.5,2\n2,3,4\n',
         "t,y,x\n1,2,1234.5\n2,4,3\n",
     ],
 )

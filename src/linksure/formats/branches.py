@@ -18,7 +18,7 @@ def components(count: int, source: Ints, target: Ints) -> Ints:
     from scipy.sparse.csgraph import connected_components
 
     graph = coo_array((np.ones(len(source), dtype=bool), (source, target)), shape=(count, count))
-    return pd.factorize(connected_components(graph, directed=False)[1])[0].astype(np.int64)
+    return np.asarray(pd.factorize(connected_components(graph, directed=False)[1])[0], np.int64)
 
 
 def branch_labels(track: Ints, frame: NDArray[np.float64], ends: Ints) -> Ints:

@@ -2,12 +2,14 @@
 
 import codecs
 import gzip
+import io
 import re
 import zlib
 from pathlib import Path
+from typing import BinaryIO
 
 from linksure.errors import InputError
-from linksure.formats.limits import check_unpacked
+from linksure.formats.limits import check_size, check_unpacked
 
 GZIP = b"\x1f\x8b"
 
@@ -18,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MISREAD_MARK = codecs.BOM_UTF8.decode("latin-1").encode()
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]+)")
 
 
@@ -28,10 +31,29 @@ def read_text(path: Path) -> str:
 
 def read_bytes(path: Path) -> bytes:
     """A file's content, unpacked if it is gzipped."""
-    with path.open("rb") as file:
-        packed = file.read(2) == GZIP
-    if not packed:
-        return path.read_bytes()
+    with open_content(path) as file:
+        return file.read()
+
+
+def open_content(path: Path) -> BinaryIO:
+    """Open a file, or what it unpacks to if it is gzipped."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file. Check the path.")
+    if not path.is_file():
+        raise InputError(f"{path}: is not an ordinary file. Give the path of one.")
+    check_size(path, path.stat().st_size)
+    try:
+        with path.open("rb") as file:
+            packed = file.read(2) == GZIP
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be opened ({error.strerror}). Check its permissions, and close it "
+            "in other programs."
+        ) from None
+    return io.BytesIO(_unpacked(path)) if packed else path.open("rb", buffering=0)
+
+
+def _unpacked(path: Path) -> bytes:
     blocks, size = [], 0
     try:
         with gzip.open(path) as unpacked:
@@ -56,8 +78,7 @@ def as_utf8(data: bytes, path: Path) -> bytes:
             return data.decode(wide).encode().removeprefix(codecs.BOM_UTF8)
         except UnicodeError:
             raise InputError(f"{path}: the text is damaged, or not text. Save it again.") from None
-    while data.startswith(codecs.BOM_UTF8):
-        data = data.removeprefix(codecs.BOM_UTF8)
+    data = data.removeprefix(codecs.BOM_UTF8).removeprefix(_MISREAD_MARK)
     if data.isascii():
         return data
     for encoding in _narrow_encodings(data):

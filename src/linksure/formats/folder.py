@@ -39,8 +39,10 @@ _DERIVED = re.compile(r"diffusion(_(populations|msd|tracks|map)(_pruned)?)?\.(cs
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 
 
-def check_destination(folder: PathLike, *, force: bool, inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse now, before the work is done, a folder that `save` would refuse."""
+def check_destination(
+    folder: PathLike, *, force: bool, inputs: Iterable[PathLike] = (), extras: Iterable[str] = ()
+) -> None:
+    """Refuse now, before the work is done, a folder that `save` would refuse with these extras."""
     folder, inputs = as_path(folder), list(inputs)
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
@@ -49,7 +51,7 @@ def check_destination(folder: PathLike, *, force: bool, inputs: Iterable[PathLik
         raise InputError(f"{nearest} cannot be written to. Choose another output.")
     recover(folder)
     earlier = _earlier_files(folder)
-    for name in sorted({*_CORE, *earlier}):
+    for name in sorted({*_CORE, *extras, *earlier}):
         if is_among(folder / name, inputs):
             raise InputError(
                 f"{folder / name} is the input, which is never replaced. Choose another output."
@@ -81,7 +83,7 @@ def save(
     """
     folder = as_path(folder)
     inputs = sources_of(linking.tracks)
-    check_destination(folder, force=force, inputs=inputs)
+    check_destination(folder, force=force, inputs=inputs, extras=extras)
     stale = _earlier_files(folder)
     if stale:
         stale |= {path.name for path in folder.iterdir() if _DERIVED.fullmatch(path.name)}

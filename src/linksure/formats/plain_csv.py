@@ -32,8 +32,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> int:
 def as_text(values: Iterable[object]) -> pa.Array:
     """Any values as text, missing ones as null."""
     cells = [
-        None if pd.isna(v) is True else str(v).encode(errors="backslashreplace")  # type: ignore[call-overload]
-        for v in values
+        None if pd.isna(v) is True else str(v).encode(errors="backslashreplace") for v in values
     ]
     return pa.array(cells, pa.string())
 

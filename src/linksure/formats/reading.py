@@ -1,10 +1,8 @@
 """Reading a table of spots from any file, recognised by its content."""
 
-import io
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -15,14 +13,14 @@ from linksure.formats.canonical import add_canonical_columns
 from linksure.formats.checksums import add_to_checksum
 from linksure.formats.companion import read_companion
 from linksure.formats.damage import refusing_damage
-from linksure.formats.decoding import GZIP, as_utf8, read_bytes
+from linksure.formats.decoding import GZIP, as_utf8, open_content
 from linksure.formats.geff_store import is_geff
-from linksure.formats.limits import check_size
 from linksure.formats.movies import is_movie
 from linksure.formats.own_csv import read_own_table
 from linksure.formats.readers.geff import read_geff
 from linksure.formats.readers.matlab import read_matlab
 from linksure.formats.readers.parquet import read_parquet
+from linksure.formats.readers.picasso import read_picasso
 from linksure.formats.readers.tracks_xml import read_tracks_xml
 from linksure.formats.readers.workbook import read_workbook
 from linksure.formats.roles import CANONICAL, checked_columns
@@ -58,7 +56,7 @@ def _read_folder(path: Path) -> Sheet:
 
 
 def _read_file(path: Path, wanted: Mapping[str, str]) -> Sheet:
-    with _open(path) as file:
+    with open_content(path) as file:
         _refuse_movie(path)
         start = file.read(8)
         file.seek(0)
@@ -72,9 +70,7 @@ def _read_file(path: Path, wanted: Mapping[str, str]) -> Sheet:
         if start.startswith((b"MATLAB 5", b"MATLAB 7")):
             return read_matlab(file, path)
         if start.startswith(b"\x89HDF"):
-            from linksure.formats.readers.hdf5 import read_picasso
-
-            return read_picasso(file, path)
+            return read_picasso(path)
         data = as_utf8(file.read(), path)
     if re.match(rb"\s*<[?!\w]", data[:1000]):
         return read_tracks_xml(data, path)
@@ -87,23 +83,6 @@ def _refuse_movie(path: Path) -> None:
             f"{path}: is a movie, not a table. Use linksure detect or linksure track on it "
             "(ls.detect or ls.track in Python)."
         )
-
-
-def _open(path: Path) -> BinaryIO:
-    if not path.exists():
-        raise InputError(f"{path}: there is no such file. Check the path.")
-    if not path.is_file():
-        raise InputError(f"{path}: is not an ordinary file. Save the table to one.")
-    check_size(path, path.stat().st_size)
-    try:
-        with path.open("rb") as file:
-            packed = file.read(2) == GZIP
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be opened ({error.strerror}). Check its permissions, and close it "
-            "in other programs."
-        ) from None
-    return io.BytesIO(read_bytes(path)) if packed else path.open("rb")
 
 
 def _read_text(data: bytes, path: Path, wanted: Mapping[str, str]) -> Sheet:

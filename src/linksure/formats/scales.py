@@ -25,7 +25,7 @@ def length_units(sheet: Sheet, roles: Mapping[str, Heading], dialect: Dialect) -
         stated = replace(stated, pixel_size=None, z_size=None)
     size = stated.pixel_size or MICROMETRES.get(unit or "")
     for twin in sheet.headings():
-        if size is None and twin != x and twin.unit and rank("x", twin.key) == 0:
+        if size is None and twin != x and twin.unit and rank("x", twin.key) is not None:
             unit, size = _units_from_twin(sheet.table, x, unit, twin)
     return replace(stated, length_unit=unit, pixel_size=size)
 

@@ -9,8 +9,8 @@ AXES = ("x", "y", "z")
 
 
 def _axis(a: str) -> tuple[str, ...]:
-    usual = f"{a} position{a} {a}position pos{a} {a}pos {a}coord {a}coordinate coord{a}"
-    return (usual, f"centroid{a} {a}centroid center{a} centre{a} locationcenter{a}", f"{a}m")
+    usual = f"position{a} {a}position pos{a} {a}pos {a}coord {a}coordinate coord{a}"
+    return (a, usual, f"centroid{a} {a}centroid center{a} centre{a} locationcenter{a}", f"{a}m")
 
 
 ALIASES: Mapping[str, tuple[str, ...]] = {
@@ -45,6 +45,13 @@ ALIASES: Mapping[str, tuple[str, ...]] = {
 }
 """For each role, the keys of the columns that can fill it, in groups from most to least fitting."""
 
+_RANKS = {
+    (role, key): rank
+    for role, groups in ALIASES.items()
+    for rank, group in enumerate(groups)
+    for key in group.split()
+}
+
 
 class Dialect(NamedTuple):
     """What a tool leaves unsaid in its header."""
@@ -62,7 +69,6 @@ _DIALECTS = (
     Dialect("N-STORM", frozenset({"xc", "yc", "channelname"}), "nm", {a: f"{a}c" for a in AXES}),
     Dialect("quot", frozenset({"i0", "xerr", "hdet"}), "px"),
     Dialect("MOSAIC", frozenset({"m0", "m1", "npscore"}), "px"),
-    Dialect("Picasso", frozenset({"lpx", "lpy", "photons"}), "px"),
     Dialect("TrackMate", frozenset({"positionx", "positiony", "trackid"})),
 )
 
@@ -101,12 +107,14 @@ class Heading(NamedTuple):
 def heading(name: str) -> Heading:
     """Take a column's name apart."""
     plain = _folded(name[:_LONGEST_NAME])
-    match = _BRACKETED.fullmatch(plain)
-    if match is None:
-        match = _SUFFIXED.fullmatch(plain) or _JOINED.fullmatch(plain)
-        match = match if match and is_unit(match[2]) else None
-    stem, unit = (match[1], unit_name(match[2])) if match else (plain, None)
-    return Heading(name, re.sub(r"[^a-z0-9]", "", stem), unit)
+    if match := _BRACKETED.fullmatch(plain):
+        return Heading(name, _key(match[1]), unit_name(match[2]))
+    if match := _SUFFIXED.fullmatch(plain) or _JOINED.fullmatch(plain):
+        key, unit = _key(match[1]), unit_name(match[2])
+        is_time = rank("time", key) is not None  # elsewhere, as in x_min, "min" is no unit
+        if unit in (SECONDS if is_time else {"px", *MICROMETRES}):
+            return Heading(name, key, unit)
+    return Heading(name, _key(plain), None)
 
 
 def unit_name(text: object) -> str | None:
@@ -125,12 +133,16 @@ def is_unit(text: str) -> bool:
 
 def rank(role: str, key: str) -> int | None:
     """How well a key fits a role, from 0 for the best; None if it does not."""
-    return next((n for n, group in enumerate(ALIASES[role]) if key in group.split()), None)
+    return _RANKS.get((role, key))
 
 
 def dialect_of(keys: Collection[str]) -> Dialect:
     """The tool whose tables have these keys."""
     return next((d for d in _DIALECTS if d.signature.issubset(keys)), Dialect("plain"))
+
+
+def _key(text: str) -> str:
+    return re.sub(r"[\W_]", "", text)
 
 
 def _folded(text: str) -> str:

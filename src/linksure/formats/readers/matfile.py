@@ -1,7 +1,7 @@
 """The struct arrays of a MATLAB file, as far as their fields are real numbers.
 
-SciPy's reader is not used: a damaged file can crash the interpreter inside it, it has no limit on
-what it unpacks, and it does not read version 7.3.
+SciPy's reader is not used: it has no limit on what it unpacks or on how deep it recurses, and it
+does not read version 7.3.
 """
 
 import math
@@ -9,12 +9,13 @@ import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from linksure.formats.limits import check_unpacked
+from linksure.formats.readers.hdf5 import read_arrays
 
 Struct = dict[str, NDArray[np.float64]]
 """One element of a struct array. Each field is a matrix; one that holds no numbers is absent."""
@@ -31,7 +32,7 @@ def read_structs(file: BinaryIO, path: Path, names: tuple[str, ...]) -> dict[str
     """Those of the named variables that are struct arrays."""
     header = file.read(_HEADER)
     if header.startswith(b"MATLAB 7.3"):
-        return _read_hdf5(file, path, names)
+        return _read_hdf5(path, names)
     order = "<" if header[-2:] == b"IM" else ">"
     found = {}
     for kind, body in _elements(memoryview(file.read()), order):
@@ -98,33 +99,12 @@ def _numbers(matrix: memoryview, order: str) -> NDArray[np.float64] | None:
     return values.astype(np.float64).reshape(shape, order="F") if values.size else None
 
 
-def _read_hdf5(file: BinaryIO, path: Path, names: tuple[str, ...]) -> dict[str, list[Struct]]:
-    """A struct is a group. A field of an array of them is a dataset of references to the values."""
-    import h5py
-
-    from linksure.formats.readers.hdf5 import content, member
-
-    unpacked = 0
-
-    def numbers(item: Any) -> NDArray[np.float64] | None:
-        nonlocal unpacked
-        is_numeric = isinstance(item, h5py.Dataset) and item.dtype.kind in "iuf"
-        if not is_numeric or item.attrs.get("MATLAB_empty", 0):
-            return None
-        unpacked += 8 * item.size
-        check_unpacked(path, unpacked, path.stat().st_size)
-        return content(item, path).astype(np.float64).T
-
-    def structs(group: Any) -> list[Struct]:
-        found: dict[int, Struct] = {}
-        for field in group:
-            item = member(group, field)
-            is_array = isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype)
-            items = (group[r] for r in content(item, path).ravel()) if is_array else [item]
-            for position, values in enumerate(map(numbers, items)):
-                found.setdefault(position, {}).update({} if values is None else {field: values})
-        return list(found.values())
-
-    with h5py.File(file, "r") as root:
-        groups = {name: member(root, name) for name in names}
-        return {name: structs(g) for name, g in groups.items() if isinstance(g, h5py.Group)}
+def _read_hdf5(path: Path, names: tuple[str, ...]) -> dict[str, list[Struct]]:
+    found: dict[str, dict[str, Struct]] = {}
+    for key, values in read_arrays(path, names).items():
+        if key not in names:
+            name, element, field = key.split("/")
+            fields = found.setdefault(name, {}).setdefault(element, {})
+            if values.size:
+                fields[field] = values.astype(np.float64)
+    return {name: list(elements.values()) for name, elements in found.items()}

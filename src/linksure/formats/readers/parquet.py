@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from linksure.formats.companion import usable_attrs
-from linksure.formats.limits import check_shape, check_size
+from linksure.formats.limits import check_shape, check_unpacked
 from linksure.formats.roles import CANONICAL
 from linksure.formats.sheet import Sheet, distinct_names
 from linksure.formats.values import from_json
@@ -23,7 +23,7 @@ def read_parquet(file: BinaryIO, path: Path) -> Sheet:
     parquet = pyarrow.parquet.ParquetFile(file)
     schema, rows = parquet.schema_arrow, parquet.metadata.num_rows
     check_shape(path, rows, len(schema))
-    check_size(path, 8 * rows * len(schema))
+    check_unpacked(path, 8 * rows * len(schema), path.stat().st_size)
     names = [name for name in schema.names if not name.startswith("__index_level_")]
     columns = [_column(parquet, name) for name in names]
     table = pd.DataFrame(dict(zip(distinct_names(names), columns, strict=True)), copy=False)

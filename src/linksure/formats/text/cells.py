@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -52,8 +53,8 @@ def is_number(cell: str) -> bool:
 
 def notations_of(coordinates: pa.ChunkedArray, delimiter: str) -> tuple[Notation, ...]:
     """The notations to try on a file's columns, in order, judged by its x and y cells."""
-    if not _anywhere(coordinates, ","):
-        open_to_commas = delimiter != "," and not _anywhere(coordinates, ".")
+    if not anywhere(coordinates, ","):
+        open_to_commas = delimiter != "," and not anywhere(coordinates, ".")
         return (POINT, COMMA) if open_to_commas else (POINT,)
     comma, point = (pc.sum(_matches(coordinates, rf"[{mark}][^.,]*$")).as_py() for mark in ",.")
     is_comma = _shows_both_marks(coordinates, COMMA) or comma >= point
@@ -65,6 +66,11 @@ def could_be_thousands(coordinates: pa.ChunkedArray) -> bool:
     return _everywhere(_matches(_tidied(coordinates), POINT.grouped))
 
 
+def holds_decimals(cells: pa.ChunkedArray, notation: Notation) -> bool:
+    """Whether these are all plain numbers in the notation, and some have its decimal mark."""
+    return anywhere(cells, notation.decimal) and _everywhere(_matches(cells, notation.plain))
+
+
 def typed(
     cells: pa.ChunkedArray, notations: Sequence[Notation] = (POINT,), *, strict: bool = False
 ) -> pa.ChunkedArray:
@@ -72,7 +78,8 @@ def typed(
 
     With `strict`, 1,234 among 12.5 is taken for a slip unless a cell such as 1,234.5 backs it.
     """
-    if notations[0] == POINT and (values := _cast(cells)) is not None:
+    as_parser_expects = notations[0] == POINT or not anywhere(cells, ".")
+    if as_parser_expects and (values := _cast(cells)) is not None:
         return values.cast(pa.float64()) if values.null_count == len(values) else values
     probe = _tidied(cells[:_PROBE])
     if _everywhere(_matches(probe, "|".join(p for n in notations for p in (n.plain, n.grouped)))):
@@ -104,6 +111,8 @@ def trimmed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def as_series(values: pa.ChunkedArray) -> "pd.Series[float]":
     """A column for pandas, in memory of its own: Arrow's cannot be written to."""
+    if values.type in (pa.float64(), pa.int64()) and values.num_chunks and not values.null_count:
+        return pd.Series(np.concatenate([chunk.to_numpy() for chunk in values.chunks]), copy=False)
     return pd.Series(values.to_pandas(), copy=True)
 
 
@@ -132,9 +141,9 @@ def _written_in(cells: pa.ChunkedArray, notation: Notation, strict: bool) -> boo
         return True
     if not _everywhere(_matches(cells, notation.grouped)):
         return False
-    if _shows_both_marks(cells, notation) or not _anywhere(cells, notation.grouping):
+    if _shows_both_marks(cells, notation) or not anywhere(cells, notation.grouping):
         return True
-    if _anywhere(cells, notation.decimal):
+    if anywhere(cells, notation.decimal):
         return not strict
     return notation == POINT or not _everywhere(pc.match_substring(cells, "."))
 
@@ -162,7 +171,8 @@ def _matches(cells: pa.ChunkedArray, pattern: str) -> pa.ChunkedArray:
     return pc.match_substring_regex(cells, pattern)
 
 
-def _anywhere(cells: pa.ChunkedArray, text: str) -> bool:
+def anywhere(cells: pa.ChunkedArray, text: str) -> bool:
+    """Whether any cell contains this text."""
     return any(pc.any(pc.match_substring(chunk, text)).as_py() for chunk in cells.chunks)
 
 

@@ -16,18 +16,20 @@ from linksure.formats.text.rows import read_cells
 def read_delimited(data: bytes, path: Path, wanted: Mapping[str, str]) -> Sheet:
     """Read a table from UTF-8 text. `wanted` is the user's choice of columns."""
     layout = find_layout(data, path, wanted)
-    columns = read_cells(data, layout, path)
+    columns, notation = read_cells(data, layout, path)
     check_shape(path, len(columns[0]), len(columns))
     while not layout.names[-1] and columns[-1].null_count == len(columns[-1]):
         del layout.names[-1], columns[-1]
     names = distinct_names(layout.names)
-    notations = _notations(columns, layout, path)
+    notations = (notation, cells.POINT) if notation else _notations(columns, layout, path)
     required = {position for places in layout.places.values() for position in places}
     padded = any(_is_padded(columns[position]) for position in required)
     series = {}
     for position, name in enumerate(names):
-        column = cells.trimmed(columns.pop(0)) if padded else columns.pop(0)
-        column = cells.typed(column, notations, strict=position in required)
+        column = columns.pop(0)
+        if column.type == pa.string():
+            column = cells.trimmed(column) if padded else column
+            column = cells.typed(column, notations, strict=position in required)
         if position in required and column.type == pa.string():
             column = cells.with_numbers_standardised(column, notations[0])
         series[name] = cells.as_series(column)
@@ -52,4 +54,4 @@ def _notations(
 
 def _is_padded(column: pa.ChunkedArray) -> bool:
     """Spaces round numbers are no part of the data, and so neither are those round text."""
-    return any(cell != cell.strip() for cell in column[:100].drop_null().to_pylist())
+    return any(isinstance(c, str) and c != c.strip() for c in column[:100].to_pylist())

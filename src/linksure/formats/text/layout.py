@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -95,10 +95,10 @@ def _named_header(lines: list[str], wanted: Mapping[str, str]) -> tuple[Layout, 
     by_name = {role: name for role, name in wanted.items() if not name.isdigit()}
     best, most = None, 1
     for number, line in enumerate(lines):
-        if not re.search(r"[^\d\W_eE]", line):
-            continue
-        for delimiter in _DELIMITERS:
-            names = split(line.lstrip("#%"), delimiter)[: MAX_COLUMNS + 1]
+        rows = {d: split(line.lstrip("#%"), d)[: MAX_COLUMNS + 1] for d in _DELIMITERS if d in line}
+        if best is not None and any(map(_numeric, rows.values())):
+            break
+        for delimiter, names in rows.items():
             found = sum(map(bool, _places(names, by_name).values()))
             if found > most and _heads_rows(names, lines[number + 1 :], delimiter):
                 best, most = (Layout(delimiter, names, _places(names, wanted)), number + 1), found
@@ -175,30 +175,20 @@ def _fit_trailing_delimiters(names: list[str], first_row: list[str]) -> None:
 
 def _footer_size(layout: Layout, data: bytes, first_row: list[str], path: Path) -> int:
     """The bytes after the last row. Leaving out a line that holds numbers is worth a warning."""
-    size, doubtful, any_text = 0, None, False
-    for line in _last_lines(data, layout.start):
+    size, doubtful = 0, None
+    for line in data[max(layout.start, len(data) - MAX_LINE) :].splitlines(keepends=True)[::-1]:
         cells = split(line.decode(errors="ignore"), layout.delimiter)
         ends_a_cell = line.count(b'"') % 2 == 1
         if ends_a_cell or (any(cells) and not _is_footer(cells, layout, first_row)):
             break
-        size, any_text = size + len(line), any_text or any(cells)
+        size += len(line)
         if layout.delimiter != " " and _resembles_row(cells, layout):
             doubtful = layout.delimiter.join(cells)
     else:
-        return 0 if any_text else size
+        return 0
     if doubtful is not None:
         layout.notes.append(f"{path}: took the end for a footer, from the line {doubtful[:60]!r}.")
     return size
-
-
-def _last_lines(data: bytes, start: int) -> Iterator[bytes]:
-    end = len(data)
-    while end > start:
-        begin = max(start, end - MAX_LINE)
-        lines = data[begin:end].splitlines(keepends=True)
-        for line in reversed(lines[1:] if begin > start and len(lines) > 1 else lines):
-            end -= len(line)
-            yield line
 
 
 def _is_footer(cells: list[str], layout: Layout, first_row: list[str]) -> bool:

@@ -2,8 +2,9 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,57 +12,109 @@ import pyarrow.csv
 
 from linksure.errors import InputError
 from linksure.formats.limits import MAX_LINE, check_unpacked
+from linksure.formats.text.cells import (
+    COMMA,
+    POINT,
+    Notation,
+    anywhere,
+    could_be_thousands,
+    holds_decimals,
+    typed,
+)
 from linksure.formats.text.layout import Layout, is_wrapped, split
 
-
-def read_cells(data: bytes, layout: Layout, path: Path) -> list[pa.ChunkedArray]:
-    """Each column's cells as text, null where empty. Blank rows are left out."""
-    rows, width = memoryview(data)[layout.start : layout.end], len(layout.names)
-    quoted = data.find(b'"', layout.start, layout.end) >= 0
-    cells = None
-    if layout.delimiter != " " and f'{layout.delimiter} "'.encode() not in bytes(rows[:MAX_LINE]):
-        cells = _parse_regular(rows, layout.delimiter, width, quoted=quoted)
-    if cells is None:
-        cells = _parse(_regular_rows(rows, layout, path), ",", width, quoted=True)
-    return list(_without_blank_rows(cells).columns)
+_SAMPLE = 1 << 15
 
 
-def _without_blank_rows(cells: pa.Table) -> pa.Table:
+class Cells(NamedTuple):
+    """A table's columns, null where empty and without blank rows."""
+
+    columns: list[pa.ChunkedArray]
+    """Text, or numbers where a whole column plainly was."""
+    notation: Notation | None = None
+    """How those numbers were written, if there are any."""
+
+
+def read_cells(data: bytes, layout: Layout, path: Path) -> Cells:
+    """Try the quickest way first: numbers parsed on the fly, then text, then row by row."""
+    rows = memoryview(data)[layout.start : layout.end]
+    width, sample = len(layout.names), bytes(rows[:_SAMPLE])
+    parser = _Parser(layout.delimiter, width, data.find(b'"', layout.start, layout.end) >= 0)
+    if layout.delimiter != " " and f'{layout.delimiter} "'.encode() not in sample:
+        head = parser.if_regular(b"".join(sample.splitlines(keepends=True)[:-1]))
+        notation, numeric = _plain_numbers(head, layout) if head else (None, {})
+        if notation is not None:
+            hinted = parser._replace(numeric=numeric, decimal=notation.decimal)
+            if (cells := hinted.if_regular(rows)) is not None:
+                return Cells(_without_blank_rows(cells), notation)
+        if (cells := parser.if_regular(rows)) is not None:
+            return Cells(_without_blank_rows(cells))
+    return Cells(_Parser(",", width, True).parse(_regular_rows(rows, layout, path)).columns)
+
+
+def _plain_numbers(head: pa.Table, layout: Layout) -> tuple[Notation | None, dict[int, str]]:
+    """Types for the columns whose first rows hold decimals, and for the frame.
+
+    There are none unless x and y are among them and leave no doubt of the decimal mark. Other
+    whole numbers are read as text, since a later row may show them to be names such as 007.
+    """
+    places = layout.places["x"] + layout.places["y"]
+    frames = {n: "int64" for n in layout.places["frame"] if typed(head[n]).type == pa.int64()}
+    for notation in (POINT, COMMA):
+        floats = {n: "float64" for n, c in enumerate(head.columns) if holds_decimals(c, notation)}
+        doubtful = notation == COMMA and all(could_be_thousands(head[n]) for n in places)
+        if places and floats.keys() >= set(places) and not doubtful:
+            return notation, frames | floats
+    return None, {}
+
+
+def _without_blank_rows(cells: pa.Table) -> list[pa.ChunkedArray]:
     blank = pa.scalar(True)
-    for column in cells.columns:
-        blank = pc.and_(blank, pc.ascii_is_space(column).fill_null(True))
+    for column in sorted(cells.columns, key=lambda column: column.type == pa.string()):
+        spaces = pc.ascii_is_space(column) if column.type == pa.string() else False
+        blank = pc.and_(blank, pc.or_kleene(column.is_null(), spaces))
         if not pc.any(blank).as_py():
-            return cells
-    return cells.filter(pc.invert(blank))
+            return list(cells.columns)
+    return list(cells.filter(pc.invert(blank)).columns)
 
 
-def _parse_regular(
-    rows: memoryview, delimiter: str, width: int, *, quoted: bool
-) -> pa.Table | None:
-    """None if rows differ in width, or a cell spans lines: a stray quote would swallow rows."""
-    try:
-        cells = _parse(rows, delimiter, width, quoted=quoted)
-    except pa.ArrowInvalid:
-        return None
-    for column in cells.columns if quoted else ():
-        if any(pc.any(pc.match_substring(column, end)).as_py() for end in "\r\n"):
+class _Parser(NamedTuple):
+    """Arrow's parser, set up for one table."""
+
+    delimiter: str
+    width: int
+    quoted: bool
+    numeric: Mapping[int, str] = {}
+    decimal: str = "."
+
+    def if_regular(self, rows: memoryview | bytes) -> pa.Table | None:
+        """None if a row does not fit, or a cell spans lines: a stray quote would swallow rows."""
+        try:
+            cells = self.parse(rows)
+        except pa.ArrowInvalid:
             return None
-    return cells
+        text = [column for column in cells.columns if self.quoted and column.type == pa.string()]
+        return None if any(anywhere(column, end) for column in text for end in "\r\n") else cells
 
-
-def _parse(rows: memoryview | bytes, delimiter: str, width: int, *, quoted: bool) -> pa.Table:
-    names = [str(position) for position in range(width)]
-    schema = pa.schema([(name, pa.string()) for name in names])
-    if len(rows) == 0:
-        return schema.empty_table()
-    return pyarrow.csv.read_csv(
-        pa.BufferReader(pa.py_buffer(rows)),
-        pyarrow.csv.ReadOptions(column_names=names, block_size=4 * MAX_LINE),
-        pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
-        pyarrow.csv.ConvertOptions(
-            column_types=schema, null_values=[""], strings_can_be_null=True, check_utf8=False
-        ),
-    )
+    def parse(self, rows: memoryview | bytes) -> pa.Table:
+        """Raises if a row does not fit."""
+        types = {
+            str(n): pa.type_for_alias(self.numeric.get(n, "string")) for n in range(self.width)
+        }
+        if len(rows) == 0:
+            return pa.schema(types).empty_table()
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(rows)),
+            pyarrow.csv.ReadOptions(column_names=list(types), block_size=MAX_LINE),
+            pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=self.quoted),
+            pyarrow.csv.ConvertOptions(
+                column_types=types,
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+                decimal_point=self.decimal,
+            ),
+        )
 
 
 def _regular_rows(rows: memoryview, layout: Layout, path: Path) -> bytes:

@@ -48,7 +48,7 @@ def graph_of(linking: Linking) -> Graph:
         for name in ("source", "target", "probability")
     )
     return Graph(
-        table=linking.tracks[placed],
+        table=linking.tracks.iloc[np.flatnonzero(placed)],
         row=np.flatnonzero(placed),
         frame=frames(linking.tracks)[placed],
         position=np.pad(position[placed], [(0, 0), (0, 3 - position.shape[1])]),

@@ -21,6 +21,7 @@ from linksure.records.units import Units
 
 _VERSION = "7.11.1"  # of TrackMate, whose layout this follows
 _UNIT_NAMES = {None: "pixel", "px": "pixel", "um": "micron"}
+_RESERVED = ("ID", "LINK_PROBABILITY", "ROI_N_POINTS")
 _SMALLEST_PROBABILITY = 1e-300
 
 
@@ -61,7 +62,7 @@ def _lines(graph: Graph, units: Units) -> Iterator[str]:
     yield from (element("TrackID", {"TRACK_ID": track}) for track in range(len(members)))
     yield "</FilteredTracks>\n</Model>\n"
     yield from _settings(graph, units, radius)
-    yield '<GUIState state="ConfigureViews" />\n<DisplaySettings>{}</DisplaySettings>\n'
+    yield '<GUIState state="ConfigureViews" />\n<DisplaySettings />\n'
     yield "</TrackMate>\n"
 
 
@@ -103,7 +104,7 @@ def _own_features(table: pd.DataFrame) -> Iterator[tuple[str, _Feature]]:
         placed = any(rank(role, heading(name).key) is not None for role in roles)
         if name == "channel" and column.dtype.kind not in "iufb":
             column = pd.Series(pd.factorize(column)[0])
-        if column.dtype.kind in "iufb" and not placed and key not in ("ID", "LINK_PROBABILITY"):
+        if column.dtype.kind in "iufb" and not placed and key not in _RESERVED:
             yield key, _Feature(name, "NONE", column.to_numpy(np.float64, na_value=np.nan))
 
 
