@@ -193,7 +193,8 @@ def msd(
     -------
     pandas.DataFrame
         ``lag`` in frames, the same as ``time``, ``msd`` (summed over the axes, noise included)
-        and the number of ``pairs``. A lag that was never seen has no row. ``attrs`` names the units.
+        and the number of ``pairs``. A lag that was never seen has no row. ``attrs`` names the
+        units.
 
     Examples
     --------

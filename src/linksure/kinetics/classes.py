@@ -6,6 +6,8 @@ import numpy as np
 
 from linksure.kernels import Flags, Floats
 from linksure.kinetics.mixture import (
+    AXES,
+    DIRECTIONS,
     Mixture,
     Steps,
     choose_classes,
@@ -14,23 +16,26 @@ from linksure.kinetics.mixture import (
     membership,
     scores,
 )
-from linksure.kinetics.motion import Motion
+from linksure.kinetics.motion import Motion, sums_by
 from linksure.kinetics.noise import Rebound, fit_rebound
-from linksure.kinetics.uncertainty import clusters, link_doubt, sums_by
+from linksure.kinetics.uncertainty import clusters, link_doubt
 
 # Outliers are the fastest classes, if they are this rare and this much faster than the next.
 _OUTLIER_SHARE = 0.03
 _OUTLIER_STEPS = 2.5
 _OUTLIER_RATIO = 10.0
-_WILD_SQUARE = 40.0  # in variances: a Gaussian step passes it once in 10^8 times
+_WILD_SQUARE = 20.0  # in variances per axis: a Gaussian step in 2D passes it once in 10^8 times
 _MARGIN = 2.5  # in step sds
 
 
 class Classes(NamedTuple):
     """From slow to fast."""
 
+    number: int
+    duration: int
+    """The usual duration of a link, to which the variances refer."""
     estimates: Floats
-    """The `Mixture`'s parameters, flattened; then the rebounds, axis by axis."""
+    """The `Mixture`'s parameters, flattened; then the rebounds, direction by direction."""
     covariance: Floats
     freedom: int
     """The degrees of freedom of `covariance`."""
@@ -41,23 +46,36 @@ class Classes(NamedTuple):
 
 
 def measure_classes(motion: Motion, step: Floats) -> Classes:
-    """Find the classes among the steps of the usual duration, then refine them on every link."""
-    padding = _padding(motion)
-    overtime = motion.duration / motion.usual_duration() - 1
-    steps, mixture = _without_outliers(Steps(step**2 + padding, overtime, motion.probability))
+    """Find the classes among the steps of the usual duration, then refine them on every link.
+
+    A link n times as long counts ``1 / n^2``: it is the least sure, and says D only if the motion
+    is free for that long.
+    """
+    duration, padding = motion.usual_duration(), _padding(motion)
+    overtime = motion.duration / duration - 1
+    square = np.column_stack([part.mean(axis=1) for part in _by_direction(step**2)]) + padding
+    mixture, belongs = _without_outliers(Steps(square, overtime, motion.probability))
+    emphasis = belongs / np.maximum(1 + overtime, 1) ** 2
+    steps = Steps(square, overtime, motion.probability * emphasis)
     room = _room(motion)
     rebounds = _rebounds(motion, step, steps, mixture, room)
-    growth = np.clip(1 - 2 * np.column_stack([r.value for r in rebounds]), 0.01, 1.0)
+    most = 1.5 if overtime.min() == 0 else 1.0  # under full blur; no variance may turn negative
+    growth = np.clip(1 - 2 * np.column_stack([r.value for r in rebounds]), 0.01, most)
     mixture = fit_mixture(steps, mixture._replace(growth=growth))[0]
 
     score = scores(steps, mixture)
     shift, influence = _edge_correction(steps, mixture, score, room[motion.source])
     inverse = np.linalg.pinv(curvature(steps, mixture), hermitian=True)
     influence += score.reshape(len(score), -1) @ inverse
-    influence *= (steps.weight / motion.probability)[:, None]
+    influence *= emphasis[:, None]
     estimates = np.concatenate([mixture.parameters.ravel() + shift, *(r.value for r in rebounds)])
-    outliers = float((motion.probability - steps.weight).sum())
-    return Classes(estimates, *_covariance(motion, influence, rebounds), padding, outliers)
+    outliers = float(motion.probability @ (1 - belongs))
+    covariance, freedom = _covariance(motion, influence, rebounds)
+    return Classes(len(growth), duration, estimates, covariance, freedom, padding, outliers)
+
+
+def _by_direction(values: Floats) -> list[Floats]:
+    return [values[:, axes] for axes in DIRECTIONS if axes.start < values.shape[1]]
 
 
 def _padding(motion: Motion) -> float:
@@ -70,8 +88,8 @@ def _padding(motion: Motion) -> float:
     return float(size[size > 0].min() ** 2 / 6 + 1e-9 * typical**2)
 
 
-def _without_outliers(steps: Steps) -> tuple[Steps, Mixture]:
-    """The classes of the population, and the steps weighted by their chance to belong to it."""
+def _without_outliers(steps: Steps) -> tuple[Mixture, Floats]:
+    """The classes of the population, and each step's chance to belong to it."""
     usual = steps.overtime == 0
     mixture = choose_classes(steps.take(usual))
     speed, faster = mixture.variance.sum(axis=1), 1 - np.cumsum(mixture.share)[:-1]
@@ -82,19 +100,20 @@ def _without_outliers(steps: Steps) -> tuple[Steps, Mixture]:
     mixture = mixture.take(kept)
     standard = steps.square @ (1 / mixture.variance.max(axis=0)) / (1 + steps.overtime)
     belongs[~usual & (standard > _WILD_SQUARE)] = 0
-    return steps._replace(weight=steps.weight * belongs.clip(0, 1)), mixture
+    return mixture, belongs.clip(0, 1)
 
 
 def _room(motion: Motion) -> Floats:
-    """Each spot's distance from the nearer edge of the field, per axis."""
+    """Each spot's distance from the nearer edge of the field, per direction."""
     linked = motion.position[np.concatenate([motion.source, motion.target])]
-    return np.minimum(motion.position - linked.min(axis=0), linked.max(axis=0) - motion.position)
+    room = np.minimum(motion.position - linked.min(axis=0), linked.max(axis=0) - motion.position)
+    return np.column_stack([part.min(axis=1) for part in _by_direction(room)])
 
 
 def _clear_of_edge(room: Floats, variance: Floats, weight: Floats) -> Flags:
     """Which places are far enough from the edge, by class. All are, if most of a class is not."""
     clear = room[:, None] > _MARGIN * np.sqrt(variance)
-    return np.asarray(clear | ((weight * clear).sum(axis=0) <= weight.sum(axis=0) * 2 / 3))
+    return np.asarray(clear | ((weight * clear).sum(axis=0) <= weight.sum(axis=0) / 2))
 
 
 def _rebounds(
@@ -103,8 +122,8 @@ def _rebounds(
     weight = membership(steps, mixture) * (steps.weight * (steps.overtime == 0))[:, None]
     by_spot = sums_by(motion.source, weight, len(room))
     return [
-        fit_rebound(motion, step[:, a], weight, each, _clear_of_edge(room[:, a], each, by_spot))
-        for a, each in enumerate(mixture.variance.T)
+        fit_rebound(motion, part, weight, each, _clear_of_edge(room[:, a], each, by_spot))
+        for a, (part, each) in enumerate(zip(_by_direction(step), mixture.variance.T, strict=True))
     ]
 
 
@@ -121,7 +140,7 @@ def _edge_correction(
     for a, variance in enumerate(mixture.variance.T):
         clear = _clear_of_edge(room[:, a] / np.sqrt(1 + steps.overtime), variance, weight)
         emphasis = clear / (weight * clear).sum(axis=0) - 1 / weight.sum(axis=0)
-        influence[:, :, 1 + a] = 2 * score[:, :, 1 + a] * emphasis
+        influence[:, :, 1 + a] = 2 / AXES[a] * score[:, :, 1 + a] * emphasis
     flat = influence.reshape(len(score), -1)
     return np.log1p(steps.weight @ flat), flat
 

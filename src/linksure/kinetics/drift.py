@@ -1,19 +1,22 @@
 """The motion that all spots share, found from the links and taken out of their steps.
 
-The mean step is taken over the whole movie, then over ever shorter runs of frames. A level counts
-only if its means scatter more than chance explains, and is then shrunk to the share that chance
-does not. Subtracting a mean of n steps takes 1/n of each step's own variance with it, so the steps
-are stretched to give that back: few particles a frame do not lower D.
+A nested analysis of variance: the mean step is taken in each frame, then over ever longer runs of
+frames. Drift starts at the first level whose means scatter more than chance explains, and each
+level is shrunk to the share that chance does not. Subtracting a mean of n steps takes 1/n of each
+step's own variance with it, so the steps are stretched to give that back: few particles a frame do
+not lower D.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from linksure.kernels import Floats, Ints
-from linksure.kinetics.motion import Motion
+from linksure.kinetics.motion import Motion, sums_by
 
-_RUNS = (1024, 256, 64, 16, 4, 1)  # in frames
+_RUNS = (1, 4, 16, 64, 256, 1024)  # in frames
+_LEAST_FREEDOM = 20
 _FALSE_ALARM = 1e-3  # per level
 
 
@@ -26,6 +29,15 @@ class Steadied(NamedTuple):
     """Per link: how far the drift had come by its first frame."""
     velocity: Floats
     """The mean of the drift, per frame."""
+
+
+class _Level(NamedTuple):
+    """For each frame, the mean step and the number of links in the run that holds it."""
+
+    mean: Floats
+    links: Floats
+    groups: int
+    """The runs that hold a link."""
 
 
 def steady(motion: Motion, *, subtract_drift: bool) -> Steadied:
@@ -48,15 +60,28 @@ def steady(motion: Motion, *, subtract_drift: bool) -> Steadied:
 
 def _mean_steps(step: Floats, weight: Floats, start: Ints, time: Ints) -> tuple[Floats, Floats]:
     """For each frame: the shared step, and the share of a step's variance that goes with it."""
-    residual = _without_outliers(step, weight)
-    mean, leverage = np.zeros((len(time), step.shape[1])), np.zeros(len(time))
-    for run in (int(time[-1]) + 1, *(run for run in _RUNS if run <= time[-1])):
-        group = np.unique(time // run, return_inverse=True)[1]
-        shared, taken = _shrunk_means(residual, weight, group[start], int(group[-1]) + 1)
-        residual = residual - shared[group[start]]
-        mean += shared[group]
-        leverage = np.maximum(leverage, taken[group])
-    return mean, leverage
+    from scipy.special import fdtri
+
+    step, axes = _without_outliers(step, weight), step.shape[1]
+    runs = (*(run for run in _RUNS if run <= time[-1]), int(time[-1]) + 1)
+    levels = [_level(step, weight, start, time // run) for run in runs]
+    levels.append(_Level(np.zeros((len(time), axes)), np.full(len(time), np.inf), 0))
+    mean, leverage = np.zeros((len(time), axes)), np.zeros(len(time))
+    within = freedom = excess = 0.0
+    for level, coarser in pairwise(levels):
+        if freedom < _LEAST_FREEDOM:
+            within, freedom = _scatter(step, weight, start, level)
+        detail, details = level.mean - coarser.mean, level.groups - coarser.groups
+        if freedom < _LEAST_FREEDOM or details == 0:
+            continue
+        between = weight @ (detail[start] ** 2).sum(axis=1) / details
+        if excess or between > within * fdtri(axes * details, axes * freedom, 1 - _FALSE_ALARM):
+            excess = max(excess, between - within)
+            signal = excess * level.links * level.groups / weight.sum()
+            gain = np.divide(signal, signal + within, out=np.zeros_like(signal), where=signal > 0)
+            mean += gain[:, None] * detail
+            leverage += gain * (1 / level.links.clip(1) - 1 / coarser.links.clip(1))
+    return mean, leverage.clip(0, 0.99)
 
 
 def _without_outliers(step: Floats, weight: Floats) -> Floats:
@@ -70,22 +95,17 @@ def _without_outliers(step: Floats, weight: Floats) -> Floats:
     return np.asarray(centre + (step - centre) * pull[:, None])
 
 
-def _shrunk_means(step: Floats, weight: Floats, group: Ints, groups: int) -> tuple[Floats, Floats]:
-    """A one-way analysis of variance: each group's predicted mean, and its leverage."""
-    from scipy.special import fdtri
+def _level(step: Floats, weight: Floats, start: Ints, run: Ints) -> _Level:
+    group = np.unique(run, return_inverse=True)[1]
+    sums = sums_by(group[start], np.column_stack([weight, weight[:, None] * step]), len(run))
+    count = sums[:, 0]
+    mean = sums[:, 1:] / np.where(count > 0, count, 1)[:, None]
+    return _Level(mean[group], count[group], int(np.count_nonzero(count)))
 
-    axes = step.shape[1]
-    count = np.bincount(group, weight, groups)
-    total = np.column_stack([np.bincount(group, weight * along, groups) for along in step.T])
-    full = count > 1.5
-    nothing = np.zeros((groups, axes)), np.zeros(groups)
-    if not full.any():
-        return nothing
-    explained = (total[full] ** 2).sum(axis=1) @ (1 / count[full])
-    spare = (count[full] - 1).sum()
-    within = max((weight * full[group]) @ (step**2).sum(axis=1) - explained, 0) / spare
-    between = explained / full.sum()
-    if between <= within * fdtri(axes * full.sum(), axes * spare, 1 - _FALSE_ALARM):
-        return nothing
-    gain = 1 / np.maximum(count + count[full].mean() * within / (between - within), 1.5)
-    return total * gain[:, None], gain
+
+def _scatter(step: Floats, weight: Floats, start: Ints, level: _Level) -> tuple[float, float]:
+    """The variance of the steps about their own run's mean, and its degrees of freedom."""
+    count = level.links[start]
+    weight = weight * (count > 1.5)
+    freedom = float(weight @ (1 - 1 / count))
+    return weight @ ((step - level.mean[start]) ** 2).sum(axis=1) / max(freedom, 1), freedom

@@ -34,12 +34,8 @@ def fit_paths(paths: Paths, scale: Scale, options: FitOptions) -> pd.DataFrame:
     """A row for each track of enough points."""
     axes = paths.position.shape[1]
     model = resolve_model(options, axes)
-    restarts, seed = (
-        require_count("restarts", options.restarts),
-        require_count("seed", options.seed),
-    )
     size = SDE_PARAMETERS if model == "sde" else axes
-    jolts = np.random.default_rng(seed).normal(size=(restarts, 2, size))
+    jolts = np.random.default_rng(options.seed).normal(size=(options.restarts, 2, size))
     points = np.diff(paths.bounds)
     long = _long_tracks(points, options.min_points)
 
@@ -56,7 +52,9 @@ def fit_paths(paths: Paths, scale: Scale, options: FitOptions) -> pd.DataFrame:
 
 
 def resolve_model(options: FitOptions, axes: int) -> str:
-    """The model that the options mean. Refuses one that does not suit them or the table."""
+    """The model that the options mean. Refuses options that are bad, or unfit for the table."""
+    require_count("restarts", options.restarts)
+    require_count("seed", options.seed)
     model = require_choice("model", options.model, ("auto", *_LEAST_POINTS))
     if model == "auto":
         model = "sde" if axes == 2 else "free"
@@ -85,7 +83,7 @@ def _tabulate(fits: list[TrackFit], points: Ints, scale: Scale) -> pd.DataFrame:
     # Each parameter takes an imaginary step of its own: the complex-step derivative.
     stepped = parameters.T[:, None] + 1j * _IMAGINARY * np.eye(size)[..., None]
     columns: Columns = {}
-    with np.errstate(invalid="ignore"):  # the rows that are flagged as flawed
+    with np.errstate(divide="ignore", invalid="ignore"):  # the rows that are flagged as flawed
         if size == SDE_PARAMETERS:
             physical = _physical_sde(stepped, length, time * scale.frame_time, centre)
         else:

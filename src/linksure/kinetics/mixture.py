@@ -1,6 +1,8 @@
 """Mobility classes: a mixture of centred Gaussians for the steps, fitted to weighted links.
 
-A class's parameters are the log of its share, and the log of its step variance along each axis.
+A class's parameters are the log of its share, and the log of its step variance per axis in each of
+`DIRECTIONS`. Were x and y free to differ, heavy tails would be read as classes that differ only in
+their orientation.
 """
 
 import math
@@ -11,6 +13,11 @@ import numpy as np
 
 from linksure.kernels import Flags, Floats, kernel
 
+DIRECTIONS = (slice(0, 2), slice(2, 3))
+"""The axes that share a variance: x with y, and in 3D z."""
+AXES = (2, 1)
+"""The number of axes in each direction."""
+
 _MOST_CLASSES = 5
 _SEARCH_LINKS = 15_000
 _NUDGE = 1e-5
@@ -20,7 +27,7 @@ class Steps(NamedTuple):
     """Weighted steps."""
 
     square: Floats
-    """Shape (links, axes)."""
+    """The mean over a direction's axes, shape (links, directions)."""
     overtime: Floats
     """Each link's duration over the usual one, less 1."""
     weight: Floats
@@ -34,9 +41,9 @@ class Mixture(NamedTuple):
     """A step's variance is ``variance * (1 + growth * overtime)``."""
 
     parameters: Floats
-    """Shape (classes, 1 + axes)."""
+    """Shape (classes, 1 + directions)."""
     growth: Floats
-    """Shape (classes, axes): the part of the variance that is motion rather than noise."""
+    """Shape (classes, directions): the part of the variance that is motion rather than noise."""
 
     @property
     def share(self) -> Floats:
@@ -46,7 +53,7 @@ class Mixture(NamedTuple):
 
     @property
     def variance(self) -> Floats:
-        """Of a step of the usual duration, shape (classes, axes)."""
+        """Of a step of the usual duration, shape (classes, directions)."""
         return np.exp(self.parameters[:, 1:])
 
     def take(self, which: slice) -> "Mixture":
@@ -94,7 +101,7 @@ def fit_mixture(steps: Steps, start: Mixture) -> tuple[Mixture, float]:
 
 
 def scores(steps: Steps, mixture: Mixture) -> Floats:
-    """The gradient of each step's log likelihood, shape (links, classes, 1 + axes)."""
+    """The gradient of each step's log likelihood, shape (links, classes, 1 + directions)."""
     score = np.empty((len(steps.weight), *mixture.parameters.shape))
     _score(steps, mixture, mixture.share, score)
     return score
@@ -151,27 +158,27 @@ def _score(steps: Steps, mixture: Mixture, share: Floats, score: Floats) -> floa
     """Fill in the scores, and return the weighted log likelihood less a constant.
 
     With r a class's probability for a step and z^2 the step's square over its variance, the score
-    is ``r - share`` for the log share and ``r (z^2 - 1) / 2`` for a log variance.
+    is ``r - share`` for the log share and ``axes r (z^2 - 1) / 2`` for a log variance.
     """
-    classes, axes = mixture.growth.shape
-    log_share, precision = np.empty(classes), np.empty((classes, axes))
+    classes, directions = mixture.growth.shape
+    log_share, precision = np.empty(classes), np.empty((classes, directions))
     for k in range(classes):
         log_share[k] = math.log(share[k])
-        for a in range(axes):
+        for a in range(directions):
             precision[k, a] = math.exp(-mixture.parameters[k, 1 + a])
     total = 0.0
     for i in range(len(score)):
         highest = -np.inf
         for k in range(classes):
             density = log_share[k]
-            for a in range(axes):
+            for a in range(directions):
                 standard = steps.square[i, a] * precision[k, a]
                 if steps.overtime[i] != 0:
                     longer = 1 + mixture.growth[k, a] * steps.overtime[i]
                     standard /= longer
-                    density -= math.log(longer) / 2
-                density -= (standard + mixture.parameters[k, 1 + a]) / 2
-                score[i, k, 1 + a] = (standard - 1) / 2
+                    density -= AXES[a] * math.log(longer) / 2
+                density -= AXES[a] * (standard + mixture.parameters[k, 1 + a]) / 2
+                score[i, k, 1 + a] = AXES[a] * (standard - 1) / 2
             score[i, k, 0], highest = density, max(highest, density)
         total += steps.weight[i] * _normalise(score[i], share, highest)
     return total

@@ -10,6 +10,9 @@ from linksure.kinetics.scale import Scale
 from linksure.records.linking import Linking
 from linksure.records.table import frames, positions, track_codes, track_links
 
+ROUNDING = 1e-12
+"""A step under this share of the coordinates is no step."""
+
 
 class Motion(NamedTuple):
     """Spots and links. Lengths are in the scale's unit, times in frames."""
@@ -53,3 +56,9 @@ def weighted_motion(linking: Linking, scale: Scale) -> Motion:
 def _spots(table: pd.DataFrame, scale: Scale) -> tuple[Ints, Floats, Ints]:
     position = positions(table)
     return frames(table), position * scale.lengths[: position.shape[1]], track_codes(table)
+
+
+def sums_by(label: Ints, values: Floats, labels: int) -> Floats:
+    """Add up the rows of `values` that share a label."""
+    sums = [np.bincount(label, column, labels) for column in values.T]
+    return np.column_stack(sums).astype(np.float64, copy=False)

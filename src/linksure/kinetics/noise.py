@@ -2,7 +2,7 @@
 
 A spot's error lengthens the step into it and shortens the step out of it. So, given one of the two,
 the other has the mean ``-rebound * step``, where a class's rebound is its noise variance (less
-motion blur) over its step variance. That is a regression, taken in both directions of time.
+motion blur) over its step variance. That is a regression, taken forward and backward in time.
 
 Where links are in doubt, a step is known only as the mean over its candidates, and the tracker that
 weighed them knew nothing of the rebound. That mean shows only part of it: one less the candidates'
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.kernels import Flags, Floats, Ints
-from linksure.kinetics.motion import Motion
+from linksure.kinetics.motion import Motion, sums_by
 
 # A weak prior, so that a class with no pair of steps gets a wide error rather than none.
 _PRIOR_STEPS = 2.0
@@ -22,7 +22,7 @@ _PRIOR_SD = 0.25
 
 
 class Rebound(NamedTuple):
-    """Along one axis."""
+    """In one direction."""
 
     value: Floats
     """Per class."""
@@ -43,30 +43,31 @@ class _Side(NamedTuple):
 def fit_rebound(
     motion: Motion, step: Floats, weight: Floats, variance: Floats, usable: Flags
 ) -> Rebound:
-    """Regress each step on its neighbour in the track, along one axis.
+    """Regress each step on its neighbour in the track, over the axes of one direction.
 
-    `weight` is shaped (links, classes), `variance` (classes,) and `usable` (spots, classes).
+    The shapes are: `step` (links, axes), `weight` (links, classes), `variance` (classes,) and
+    `usable` (spots, classes).
     """
     ends, spots = (motion.target, motion.source), len(motion.frame)
-    into, out_of = (_side(end, step, weight, variance, spots) for end in ends)
-    directions = ((into, out_of), (out_of, into))
+    sides = [[_side(end, along, weight, variance, spots) for end in ends] for along in step.T]
+    pairs = [pair for into, out_of in sides for pair in ((into, out_of), (out_of, into))]
     prior = _PRIOR_STEPS * variance
     design, moment = np.diag(prior), np.zeros(len(variance))
-    for given, other in directions:
+    for given, other in pairs:
         instrument = given.by_class * usable
         design += instrument.T @ (given.by_class * other.visible[:, None])
         moment += instrument.T @ other.by_class.sum(axis=1)
     inverse = np.linalg.inv(design)
     value = -inverse @ moment
     misfit = np.zeros(usable.shape)
-    for given, other in directions:
+    for given, other in pairs:
         residual = other.by_class.sum(axis=1) + other.visible * (given.by_class @ value)
         misfit += given.by_class * usable * residual[:, None]
     return Rebound(value, -misfit @ inverse.T, ((inverse * prior * _PRIOR_SD) ** 2).sum(axis=1))
 
 
 def _side(end: Ints, step: Floats, weight: Floats, variance: Floats, spots: int) -> _Side:
-    by_class = np.column_stack([np.bincount(end, part * step, spots) for part in weight.T])
+    by_class = sums_by(end, weight * step[:, None], spots)
     linked = np.bincount(end, weight.sum(axis=1), spots)
     standard_square = np.bincount(end, weight @ (1 / variance) * step**2, spots)
     hidden = standard_square - by_class.sum(axis=1) * (by_class @ (1 / variance))

@@ -6,11 +6,11 @@ import numpy as np
 
 from linksure.kernels import Floats, Ints
 from linksure.kinetics.filters import SDE_PARAMETERS, Track
+from linksure.kinetics.motion import ROUNDING
 from linksure.kinetics.search import information, maximise
 
 OK = "ok"
 
-_ROUNDING = 1e-12  # a step under this share of the coordinates is no step
 _FASTEST_RATE = 2.0  # per step: past it, a point no longer tells of the next
 _FLAT = 1e-10  # the ratio of the steps' variances across and along a line
 
@@ -57,7 +57,7 @@ def fit_track(frame: Ints, position: Floats, blur: float, jolts: Floats) -> Trac
 
 def _flaw(position: Floats, step: Floats, jitter: Floats, size: int) -> str | None:
     """Why the likelihood has no maximum, if so."""
-    rounding = _ROUNDING * np.abs(position).max()
+    rounding = ROUNDING * np.abs(position).max()
     if np.abs(step).max() <= rounding:
         return "motionless"
     if size != SDE_PARAMETERS:

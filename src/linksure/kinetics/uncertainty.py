@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from linksure.kernels import Floats, Ints
-from linksure.kinetics.motion import Motion
+from linksure.kinetics.motion import Motion, sums_by
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -28,11 +28,6 @@ def clusters(motion: Motion) -> Ints:
     label = np.empty_like(order)
     label[order] = np.cumsum(rank % piece == 0) - 1
     return label
-
-
-def sums_by(label: Ints, values: Floats, labels: int) -> Floats:
-    """Add up the rows of `values` that share a label."""
-    return np.column_stack([np.bincount(label, column, labels) for column in values.T])
 
 
 def link_doubt(motion: Motion, influence: Floats) -> Floats:
@@ -62,10 +57,10 @@ def missing_information(motion: Motion, white: Floats) -> tuple[Floats, Floats]:
     """The eigenvalues and vectors of the covariance, between matchings, of sums over links.
 
     The columns of `white` are orthonormal under the probabilities. Were links independent Poisson
-    counts, then held to one per spot, the variance would be the residual q of regressing each link's
-    value on a term for its source and one for its target. That is right where many rivals share the
-    doubt, and half the truth where two spots may swap; ``1 - (1 - q)^2`` allows for that and stays
-    under 1.
+    counts, then held to one per spot, the variance would be the residual q of regressing each
+    link's value on a term for its source and one for its target. That is right where many rivals
+    share the doubt, and half the truth where two spots may swap; ``1 - (1 - q)^2`` allows for that
+    and stays under 1.
     """
     from scipy.sparse import csr_array
 

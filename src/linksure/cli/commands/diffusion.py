@@ -1,22 +1,30 @@
 """``linksure diffusion``: from a result folder to diffusion coefficients."""
 
 import json
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from linksure.cli.console import say, working
+from linksure.cli.console import complain, say, working
+from linksure.cli.options import NoReport
+from linksure.cli.results import command_line
 
 if TYPE_CHECKING:
     from linksure.kinetics.scale import Scale
     from linksure.kinetics.study import DiffusionStudy
     from linksure.records.linking import Linking
 
-_RECORD = "diffusion.json"
+Files = dict[str, Callable[[Path], object] | None]
+"""What writes each file, by its name. None removes that of an earlier run."""
+
+_REPORT = "report.html"
 
 
 def command(
+    context: typer.Context,
     folder: Annotated[Path, typer.Argument(help="The folder that linksure track wrote.")],
     pixel_size: Annotated[
         float | None, typer.Option(help="Micrometres per unit of x. Default: what the input said.")
@@ -39,8 +47,9 @@ def command(
     subtract_drift: Annotated[
         bool, typer.Option(help="Take out the motion that all spots share.")
     ] = True,
+    no_report: NoReport = False,
 ) -> None:
-    """Estimate diffusion from a result, and write its tables into the same folder."""
+    """Estimate diffusion from a result. Adds tables to its folder, and maps to its report."""
     from linksure.api.result import linking_of
     from linksure.kinetics.fits import FitOptions
     from linksure.kinetics.scale import scale_of
@@ -49,41 +58,67 @@ def command(
 
     linking = linking_of(folder)
     scale = scale_of(linking.tracks, Units(None, pixel_size, z_size, frame_interval, exposure))
-    options = FitOptions(model, min_points, restarts)
+    fitting, typed = FitOptions(model, min_points, restarts), command_line(context)
     with working():
-        study = study_diffusion(linking, scale, options, subtract_drift=subtract_drift)
-        written = _write(
-            linking, study, folder, {**options._asdict(), "subtract_drift": subtract_drift}
-        )
+        study = study_diffusion(linking, scale, fitting, subtract_drift=subtract_drift)
+        files = _table_files(study, typed)
+        if not no_report:
+            files |= _report_files(linking, study, folder, typed)
+        _replace(folder, files, linking)
     _show(study)
-    say(f"\nWrote {', '.join(written)} in {folder}")
+    say(f"\nWrote in {folder}: {', '.join(name for name, write in files.items() if write)}")
 
 
-def _write(
-    linking: "Linking", study: "DiffusionStudy", folder: Path, options: dict[str, Any]
-) -> list[str]:
-    """Replace the files of an earlier run, all at once. Returns the names of the new ones."""
-    from linksure.formats.atomic import atomic_folder, check_file
+def _table_files(study: "DiffusionStudy", typed: str) -> Files:
     from linksure.formats.plain_csv import write_csv
     from linksure.kinetics.tables import study_record, study_tables
 
-    tables = {f"{name}.csv": table for name, table in study_tables(study).items()}
-    names, source = [*tables, _RECORD], linking.tracks.attrs.get("source")
-    for name in names:
-        check_file(folder / name, force=True, inputs=[source] if source else [])
-    with atomic_folder(folder, replacing=names) as stage:
-        for name, table in tables.items():
-            if table is not None:
-                write_csv(table, stage / name)
-        record = json.dumps({**study_record(study), "options": options}, indent=2)
-        (stage / _RECORD).write_text(record + "\n", encoding="utf-8")
-        return [name for name in names if (stage / name).exists()]
+    files: Files = {
+        f"{name}.csv": None if table is None else partial(write_csv, table)
+        for name, table in study_tables(study).items()
+    }
+    return {
+        **files,
+        "diffusion.json": partial(_write_json, {**study_record(study), "command": typed}),
+    }
+
+
+def _report_files(linking: "Linking", study: "DiffusionStudy", folder: Path, typed: str) -> Files:
+    """The result's own report. A first one is entered in the record, so that it goes with it."""
+    from linksure.api.reporting import write_report
+    from linksure.formats.folder import RUN, read_run
+
+    run = read_run(folder)
+    both = " && ".join(filter(None, (run.get("command"), typed)))
+    files: Files = {_REPORT: partial(write_report, linking, command=both, diffusion=study)}
+    if _REPORT in run["files"]:
+        return files
+    if (folder / _REPORT).exists():
+        complain(f"Warning: {folder / _REPORT} is no part of the result, so it stays as it is.")
+        return {}
+    return {**files, RUN: partial(_write_json, {**run, "files": sorted([*run["files"], _REPORT])})}
+
+
+def _write_json(record: dict[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+
+
+def _replace(folder: Path, files: Files, linking: "Linking") -> None:
+    from linksure.formats.atomic import atomic_folder, check_file, sources_of
+
+    for name in files:
+        check_file(folder / name, force=True, inputs=sources_of(linking.tracks))
+    with atomic_folder(folder, replacing=list(files)) as stage:
+        for name, write in files.items():
+            if write:
+                write(stage / name)
 
 
 def _show(study: "DiffusionStudy") -> None:
     from linksure.kinetics.study import WHY_THEY_DIFFER
 
-    say(f"{'':16}{f'D ({study.scale.unit})':>16}{'95% interval':>24}{'links':>12}")
+    scale, weighted = study.scale, study.weighted
+    say(f"{'':16}{f'D ({scale.unit})':>16}{'95% interval':>24}{'links':>12}")
     for name, estimate in study.estimates.items():
         if estimate is None:
             say(f"{name:16}{'none':>16}")
@@ -91,19 +126,15 @@ def _show(study: "DiffusionStudy") -> None:
             interval = "{:.4g} to {:.4g}".format(*estimate.interval)
             say(f"{name:16}{estimate.coefficient:16.4g}{interval:>24}{estimate.links:12,.0f}")
     say(f"\n{WHY_THEY_DIFFER} Report that one.\n")
-    for row in study.weighted.populations.to_dict("records"):
+    for row in weighted.populations.to_dict("records"):
         say(
-            "Class with {share:.1%} of steps: D = {D:.4g} +/- {D_error:.2g}, "
-            "localisation error {noise_sd:.2g} {unit}".format(**row, unit=study.scale.length_unit)
+            f"{row['share']:.1%} of steps: D = {row['D']:.4g} +/- {row['D_error']:.2g}, "
+            f"localisation error {row['noise_sd']:.3g} {scale.length_unit}"
         )
-    if any(study.weighted.drift):
-        along = ", ".join(
-            f"{a} {v:+.3g}" for a, v in zip("xyz", study.weighted.drift, strict=False)
-        )
-        say(
-            f"Drift subtracted: {along} {study.scale.length_unit}/{study.scale.time_unit} on average"
-        )
-    for note in (*_missing_units(study.scale), *study.notes):
+    if any(weighted.drift):
+        along = ", ".join(f"{a} {v:+.3g}" for a, v in zip("xyz", weighted.drift, strict=False))
+        say(f"Drift subtracted: {along} {scale.length_unit}/{scale.time_unit} on average")
+    for note in (*_missing_units(scale), *study.notes):
         say(note)
 
 
@@ -115,7 +146,5 @@ def _missing_units(scale: "Scale") -> list[str]:
     if scale.time_unit != "s":
         said.append("Times are in frames. For seconds, give --frame-interval.")
     elif scale.shutter is None:
-        said.append(
-            "The fits of single tracks assume no motion blur. To allow for it, give --exposure."
-        )
+        said.append("The fits of single tracks assume no blur. To allow for it, give --exposure.")
     return said
