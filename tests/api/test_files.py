@@ -64,3 +64,35 @@ def test_reading_text_loads_no_heavy_library(tmp_path):
     script = "import sys, linksure; linksure.read(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.csv"], text=True)
     assert not {"numba", "scipy", "h5py", "openpyxl", "geff"} & set(loaded.split())
+
+
+@pytest.fixture(scope="module")
+def result():
+    steps = np.random.default_rng(0).normal(size=(40, 6, 2))
+    x, y = (steps.cumsum(axis=0) + 100 * np.arange(6)[:, None]).reshape(-1, 2).T
+    return ls.track(pd.DataFrame({"frame": np.repeat(np.arange(40), 6), "x": x, "y": y}))
+
+
+def test_a_saved_result_loads(tmp_path, result):
+    result.save(tmp_path)
+    loaded = ls.load(tmp_path)
+    pd.testing.assert_frame_equal(loaded.tracks, result.tracks, check_exact=True)
+    pd.testing.assert_frame_equal(loaded.links, result.links, check_exact=True)
+    assert loaded.model == result.model
+
+
+def test_force_clears_all_that_diffusion_added(tmp_path, result, cli):
+    result.save(tmp_path)
+    (tmp_path / "diffusion_notes.csv").touch()
+    saved = set(tmp_path.iterdir())
+    assert cli("diffusion", tmp_path).code == 0
+    assert set(tmp_path.iterdir()) > saved
+    result.save(tmp_path, force=True)
+    assert set(tmp_path.iterdir()) == saved
+
+
+@pytest.mark.filterwarnings("ignore:::trackpy")
+def test_trackpy_takes_the_tracks_as_they_are(result):
+    trackpy = pytest.importorskip("trackpy")
+    msd = trackpy.emsd(result.tracks, mpp=1, fps=1, max_lagtime=1)
+    assert msd.iloc[0] == pytest.approx(2, rel=0.2)

@@ -15,7 +15,6 @@ import linksure as ls
 from linksure.formats import limits
 from linksure.formats.exporting import EXPORT_FORMATS, export
 from linksure.formats.readers import hdf5
-from linksure.records.table import spots_by_channel
 
 KINDS = [*(name for name in EXPORT_FORMATS if name != "geff"), "gzip", "utf-16", "xlsx"]
 PIECES = [b"", b"\0", b"\xff" * 4, b",", b";", b'"', b"\n", b"\r", b"-", b"1e999", b"<", b"x"]
@@ -68,7 +67,7 @@ def read_damaged(samples, kind, edits, in_place):
         assert str(refusal).startswith(str(path))
         assert "\n" not in str(refusal)
     else:
-        assert sum(len(spots.row) for spots in spots_by_channel(table)) <= len(table)
+        assert [table[name].dtype.kind for name in ("frame", "x", "y")] == ["i", "f", "f"]
 
 
 @pytest.mark.parametrize(

@@ -155,3 +155,12 @@ def test_units_are_not_lent_to_another_table(tmp_path, make_linking):
         assert "pixel_size" not in ls.read(path).attrs
     write_table(pd.DataFrame({"frame": [0], "x": 1, "y": 2}), path, force=True)
     assert [entry.name for entry in tmp_path.iterdir()] == ["spots.csv"]
+
+
+def test_pytrackmate_reads_the_tracks(tmp_path, make_linking):
+    pytrackmate = pytest.importorskip("pytrackmate")
+    linking = make_linking()
+    export(linking, tmp_path / "a.xml")
+    theirs = pytrackmate.trackmate_peak_import(tmp_path / "a.xml", get_tracks=True)
+    theirs = theirs.rename(columns={"t_stamp": "frame", "label": "particle"})
+    assert steps(theirs) == steps(linking.tracks)

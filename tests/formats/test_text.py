@@ -71,6 +71,7 @@ def test_a_resaved_file_gives_the_same_table(read_text, text, resave):
         "frame,x,x,y\n1,1234.5,1234.5,2\n2,3,3,4\n",
         "frame,x,y,x_min,Δx,pos_x\n1,1234.5,2,7,8,9\n2,3,4,9,8,7\n",
         '"frame","x\n[nm]","y\n[nm]"\n1,1234.5,2\n2,3,4\n',
+        "frame x [nm] y [nm] a b\n1 1234.5 2 7 7\n2 3 4 7 7\n",
         "t,y,x\n1,2,1234.5\n2,4,3\n",
     ],
 )
@@ -98,6 +99,7 @@ def test_spellings_of_one_table(read_text, text):
         ("frame,x,y\n0.5,1,2\n", "whole numbers"),
         ("frame,x,y\n0,1,5,2,5\n", "line 2 has a stray delimiter"),
         ("frame,x,y,mass\n0,1,2,3\n1,1,2", "line 3 is cut short"),
+        ("frame spot id x y mass\n0 1 2 3 4\n1 1 2 3 4\n", "line 2 is cut short"),
         ("frame,x,y\n0,1,2\n1,1\n2,1,2\n", "line 3 is cut short"),
         ('frame,x,y,n\n0,1,2,"a\n1,1,2,b\n2,1,2,"c\n3,1,2,d\n', "line 2.*stray quote"),
         ("frame,x,y\n0,1,2\nframe,x,y\n0,1,2\n", "holds the text"),
@@ -117,7 +119,7 @@ def test_what_is_wrong_or_ambiguous_is_named(read_text, text, words):
     ("text", "words"),
     [
         ("id,frame,x,y\n1,0,1.234,2\n2,1,3,4\nTotal,1,4.234,6\n", "footer"),
-        ("frame,x,y,a\n0,1.234,2\n1,3,4\n", "too few cells"),
+        ("frame,x,y,a\n0,1.234,2\n1,3,4,5\n", "too few cells"),
         ("frame\tx\ty\n0\t1,234\t2\n1\t3\t4\n", "decimal marks"),
     ],
 )

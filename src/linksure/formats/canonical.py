@@ -34,9 +34,8 @@ def add_canonical_columns(sheet: Sheet, wanted: Mapping[str, str]) -> None:
         columns["frame"] = scales.frames_from_times(table, roles["time"].name)
     for role in (role for role in CANONICAL if role in columns):
         _place(table, role, columns[role], roles[role].name if role in roles else "")
-    frame = frames(table)
-    if table["frame"].dtype != frame.dtype:
-        table["frame"] = frame
+    if table["frame"].dtype != np.int64:
+        table["frame"] = frames(table)
     if units.frame_interval is None and "time" in roles and roles["time"].name in table:
         interval = scales.frame_interval(table, roles["time"], units.length_unit)
         units = replace(units, frame_interval=interval)

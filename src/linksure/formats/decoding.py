@@ -26,13 +26,8 @@ _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]+)")
 
 def read_text(path: Path) -> str:
     """A file's text, without a byte-order mark. Line ends are left as they are."""
-    return as_utf8(read_bytes(path), path).decode()
-
-
-def read_bytes(path: Path) -> bytes:
-    """A file's content, unpacked if it is gzipped."""
     with open_content(path) as file:
-        return file.read()
+        return as_utf8(file.read(), path).decode()
 
 
 def open_content(path: Path) -> BinaryIO:

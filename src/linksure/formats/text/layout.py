@@ -69,12 +69,25 @@ def split(line: str, delimiter: str) -> list[str]:
         return []
     if is_wrapped(cells, delimiter) and line.startswith('"') and delimiter != " ":
         return split(cells[0], delimiter)
+    if delimiter == " ":
+        cells = _with_units_attached(cells)
     return [cell.strip().strip("\0\ufeff") for cell in cells]
 
 
 def is_wrapped(cells: list[str], delimiter: str) -> bool:
     """Whether a whole row was put in quotes, as Excel does to rows that it could not split."""
     return bool(cells) and cells[0].count(delimiter) >= 2 and not any(cells[1:])
+
+
+def _with_units_attached(words: list[str]) -> list[str]:
+    """Between spaces, "x [nm]" is still one heading."""
+    cells: list[str] = []
+    for word in words:
+        if cells and word.startswith(("[", "(")) and cells[-1][-1:].isalpha():
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return cells
 
 
 def _joined_in_quotes(lines: list[bytes]) -> list[bytes]:

@@ -124,15 +124,16 @@ def _regular_rows(rows: memoryview, layout: Layout, path: Path) -> bytes:
     needed = max((n + 1 for places in layout.places.values() for n in places), default=0)
     out = io.StringIO()
     writer = csv.writer(out)
-    short, line = [], 0
+    short, line, any_full = [], 0, False
     for line, cells in _numbered_rows(rows, layout, path):
         if len(cells) < needed or any(map(str.strip, cells[width:])):
             raise _misfit(path, line, len(cells), named)
+        any_full = any_full or len(cells) >= named
         if len(cells) < named:
             short.append((line, len(cells)))
             check_unpacked(path, out.tell(), len(rows))
         writer.writerow(cells[:width] + [""] * (width - len(cells)))
-    if len(short) == 1 and short[0][0] == line:
+    if short and (short[0][0] == line or not any_full):
         raise _misfit(path, *short[0], named)
     if short:
         layout.notes.append(
