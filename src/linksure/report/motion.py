@@ -53,7 +53,7 @@ def _step_chart(linking: Linking, links: Links, span: int) -> Chart:
     table = linking.tracks
     x, y = numbers(table, "x"), numbers(table, "y")
     length = np.hypot(x[links.target] - x[links.source], y[links.target] - y[links.source])
-    longest = 1.15 * float(np.quantile(length[links.chosen], 0.998)) or 1.0
+    longest = 1.4 * float(np.quantile(length[links.chosen], 0.98)) or 1.0
     made, edges = np.histogram(length[links.chosen], _BINS, (0, longest))
     weighted = np.histogram(length, _BINS, (0, longest), weights=links.probability)[0]
     centres = (edges[1:] + edges[:-1]) / 2
@@ -66,10 +66,11 @@ def _step_chart(linking: Linking, links: Links, span: int) -> Chart:
         expected = sum(count * model_shares(model, span, edges) for model, count in models)
         traces.append(line("learned model", centres, expected, ORANGE))
     plane = " in x and y" if len(axes(table)) == 3 else ""
+    longer = int(links.chosen.sum() - made.sum())
     return Chart(
         "Step lengths against the model",
         f"Steps over {counted(span, 'frame')}. Where the dots follow the line, the model behind "
-        "the probabilities fits the movie.",
+        f"the probabilities fits the movie.{_beyond_axis(longer)}",
         figure(
             traces,
             axis(f"step length{plane} ({unit_label(linking.units.length_unit)})"),
@@ -92,8 +93,7 @@ def _links_by_model(linking: Linking, links: Links) -> list[tuple[Model, float]]
 
 
 def _gap_chart(missed: Ints, counts: Ints, total: int) -> Chart:
-    longer = total - int(counts.sum())
-    rest = f" {counted(longer, 'link')} over longer gaps are left out." if longer else ""
+    rest = _beyond_axis(total - int(counts.sum()))
     ticks = {"dtick": 1} if missed[-1] < 12 else {}
     return Chart(
         "Gap lengths",
@@ -104,3 +104,7 @@ def _gap_chart(missed: Ints, counts: Ints, total: int) -> Chart:
             axis("links", type="log", dtick=1, range=[-0.3, float(np.log10(counts.max())) + 0.2]),
         ),
     )
+
+
+def _beyond_axis(links: int) -> str:
+    return f" Beyond the axis: {counted(links, 'link')}." if links else ""

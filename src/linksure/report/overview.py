@@ -93,7 +93,8 @@ def inputs(linking: Linking) -> list[tuple[str, str]]:
         lines.append(("Pixel size", f"{units.pixel_size:.4g} µm"))
     if units.frame_interval:
         lines.append(("Frame interval", f"{units.frame_interval:.4g} s"))
-    lines.append(("Columns", ", ".join(map(str, table.columns))))
+    columns = [str(name) for name in table.columns if name not in ("particle", "link_probability")]
+    lines.append(("Columns", ", ".join(columns)))
     return lines + _treatment(linking)
 
 

@@ -1,14 +1,16 @@
 // The list of doubtful links, and one link beside its rivals: in a table and in the view.
 
-const MOST_RIVALS = 5; // named at each end
+const MOST_RIVALS = 4; // named at each end
+const NEGLIGIBLE = 0.01; // a rival under this is named only if it is the likeliest
 
 /** A link from spot A to spot B. Its rivals lead from A, or to B, and name further spots. */
 class Contest {
   constructor(scene, link) {
-    const { source, target } = scene.links;
+    const { source, target, probability } = scene.links;
     Object.assign(this, { scene, link });
-    this.from = scene.rivals(link, "source").slice(0, MOST_RIVALS);
-    this.into = scene.rivals(link, "target").slice(0, MOST_RIVALS);
+    const isNamed = (rival, rank) => rank === 0 || (rank < MOST_RIVALS && probability[rival] >= NEGLIGIBLE);
+    this.from = scene.rivals(link, "source").filter(isNamed);
+    this.into = scene.rivals(link, "target").filter(isNamed);
     this.links = [link, ...this.from, ...this.into];
     this.spots = [...new Set(this.links.flatMap((each) => [source[each], target[each]]))];
   }
@@ -62,26 +64,27 @@ class Contest {
       pen.stroke();
     }
     pen.setLineDash([]);
-    for (const link of [...this.links].reverse()) {
-      const [a, b] = [source[link], target[link]];
-      const short = Math.hypot(x[b] - x[a], y[b] - y[a]) < 70;
-      const [across, down] = [(x[a] + x[b]) / 2, (y[a] + y[b]) / 2];
-      const above = short ? Math.min(y[a], y[b]) - 22 : down;
-      paintTag(pen, chance(probability[link]), across, above, this.scene.ground, "#fff");
+    for (const link of [...this.from, ...this.into].reverse()) {
+      const spot = this.from.includes(link) ? target[link] : source[link];
+      const text = `${this.letter(spot)} ${chance(probability[link])}`;
+      paintTag(pen, text, x[spot], y[spot], "#c9d1dc");
     }
-    for (const spot of [...this.spots].reverse()) {
-      paintTag(pen, this.letter(spot), x[spot], y[spot], "#fff", this.scene.ground);
-    }
+    for (const spot of this.spots.slice(0, 2)) paintTag(pen, this.letter(spot), x[spot], y[spot], "#fff");
+  }
+
+  caption() {
+    const link = `Link A → B, of probability ${chance(this.scene.links.probability[this.link])}.`;
+    return this.links.length > 1 ? `${link} Its rivals are dashed.` : link;
   }
 }
 
-function paintTag(pen, text, x, y, fill, ink) {
+function paintTag(pen, text, x, y, fill) {
   const width = Math.max(pen.measureText(text).width + 8, 18);
   pen.fillStyle = fill;
   pen.beginPath();
   pen.roundRect(x - width / 2, y - 9, width, 18, 9);
   pen.fill();
-  pen.fillStyle = ink;
+  pen.fillStyle = "#000";
   pen.fillText(text, x, y + 1);
 }
 
@@ -105,4 +108,13 @@ function listDoubtful(scene, choose) {
   });
   byId("doubtful")?.append(...rows);
   return rows;
+}
+
+/** The rivals take room from the list, which may hide the row that was chosen. */
+function revealCurrentRow() {
+  const row = document.querySelector('#doubtful [aria-current="true"]');
+  if (!row) return;
+  const list = row.closest(".scrolls");
+  const below = row.getBoundingClientRect().bottom - list.getBoundingClientRect().bottom;
+  list.scrollTop += Math.max(below + row.offsetHeight, 0);
 }

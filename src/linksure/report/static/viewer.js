@@ -102,6 +102,7 @@ class Viewer {
     byId("hint").hidden = link !== null;
     for (const row of this.rows) row.setAttribute("aria-current", row.dataset.link === String(link));
     if (link === null) return this.redraw();
+    revealCurrentRow();
     this.pause();
     this.showStep(this.scene.spots.step[this.scene.links.target[link]]);
     this.frameContest();
@@ -146,7 +147,7 @@ class Viewer {
     pen.fillStyle = scene.ground;
     pen.fillRect(0, 0, ...camera.size);
     if (this.picture && byId("movie").checked && camera.plane[1] === 1) {
-      pen.globalAlpha = state.step === null ? 0.55 : 0.85;
+      pen.globalAlpha = state.step === null ? 0.7 : 1;
       paintPicture(pen, camera, this.picture);
     }
     pen.globalAlpha = contest ? 0.45 : 1;
@@ -158,8 +159,11 @@ class Viewer {
     pen.font = "12px system-ui, sans-serif";
     pen.textAlign = "left";
     pen.textBaseline = "top";
-    pen.fillStyle = "#e8edf5";
-    pen.fillText(this.leftOut(), 8, 8);
+    pen.fillStyle = "#fff";
+    pen.shadowColor = "#000";
+    pen.shadowBlur = 3;
+    const lines = [contest?.caption(), this.leftOut()].filter(Boolean);
+    lines.forEach((line, index) => pen.fillText(line, 8, 8 + 18 * index));
   }
 
   leftOut() {
