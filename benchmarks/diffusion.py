@@ -1,6 +1,7 @@
 """Diffusion: accuracy beside trackpy and pruning, and speed beside SciPy.
 
-Run all of it, or name parts: python benchmarks/diffusion.py [crowded mixed beads speed map]
+Run all of it, or name parts: python benchmarks/diffusion.py [crowded mixed beads bias speed map]
+The part `figure` redraws the picture in the docs, and runs only by name.
 """
 
 import sys
@@ -48,12 +49,11 @@ def crowded(seeds=20, truth=0.5):
     for name in runs[0]:
         ratio = np.array([run[name].coefficient for run in runs]) / truth
         low, high = np.array([run[name].interval for run in runs]).T
-        width, covers = (high - low).mean() / 2 / truth, ((low <= truth) & (truth <= high)).sum()
-        rows.append(
-            [name, f"{ratio.mean():.3f}", f"{ratio.std(ddof=1):.3f}", f"{width:.3f}", covers]
-        )
-    header = ["links", "D / true D", "its sd", "half-width of the interval", f"covers, of {seeds}"]
-    print_table(header, rows)
+        noise = np.mean([run[name].populations["noise_sd"][0] for run in runs])
+        figures = (ratio.mean(), ratio.std(ddof=1), (high - low).mean() / 2 / truth, noise)
+        covers = ((low <= truth) & (truth <= high)).sum()
+        rows.append([name, *(f"{figure:.3f}" for figure in figures), f"{covers} of {seeds}"])
+    print_table(["links", "D / true D", "its sd", "interval, +/-", "noise (px)", "covers"], rows)
 
 
 def mixed(seeds=5):
@@ -85,6 +85,19 @@ def table_of(position):
     particle, frame = np.divmod(np.arange(position[..., 0].size), position.shape[1])
     x, y = position.reshape(-1, 2).T
     return pd.DataFrame({"particle": particle, "frame": frame, "x": x, "y": y})
+
+
+def bias(tracks=500, truth=0.5):
+    rng, rows = np.random.default_rng(0), []
+    for points in (30, 100, 300):
+        walks = np.cumsum(rng.normal(size=(tracks, points, 2)), axis=1)
+        table, row = table_of(walks + rng.normal(0, 0.15, walks.shape)), [points]
+        for model in ("sde", "free"):
+            fits = ls.fit_tracks(table, model=model).query("converged")
+            covers = (abs(fits["D"] - truth) < 1.96 * fits["D_error"]).mean()
+            row += [f"{fits['D'].mean() / truth:.2f}", f"{covers:.0%}"]
+        rows.append(row)
+    print_table(["points", "sde: D / true D", "covers", "free: D / true D", "covers"], rows)
 
 
 def numpy_cost(theta, position):
@@ -179,7 +192,14 @@ def figure():
     page.savefig(FIGURE, dpi=90)
 
 
-PARTS = {"crowded": crowded, "mixed": mixed, "beads": beads, "speed": speed, "map": map_speed}
+PARTS = {
+    "crowded": crowded,
+    "mixed": mixed,
+    "beads": beads,
+    "bias": bias,
+    "speed": speed,
+    "map": map_speed,
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ls.LinksureWarning)

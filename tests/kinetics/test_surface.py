@@ -89,3 +89,8 @@ def test_a_slow_patch_in_a_membrane_shows():
 def test_fits_that_give_no_map_are_refused(fits, message):
     with pytest.raises(ls.InputError, match=message):
         ls.map_diffusion(fits)
+
+
+def test_without_smoothing_the_surface_passes_through_every_track():
+    fits = scattered(40)
+    np.testing.assert_allclose(ls.map_diffusion(fits, smoothing=0)(fits.x, fits.y), fits["D"])

@@ -17,7 +17,7 @@ from linksure.kinetics.mixture import (
     scores,
 )
 from linksure.kinetics.motion import Motion, sums_by
-from linksure.kinetics.noise import Rebound, fit_rebound
+from linksure.kinetics.noise import Rebound, fit_rebound, rebound_slopes
 from linksure.kinetics.uncertainty import clusters, link_doubt
 
 # Outliers are the fastest classes, if they are this rare and this much faster than the next.
@@ -70,7 +70,9 @@ def measure_classes(motion: Motion, step: Floats) -> Classes:
     influence *= emphasis[:, None]
     estimates = np.concatenate([mixture.parameters.ravel() + shift, *(r.value for r in rebounds)])
     outliers = float(motion.probability @ (1 - belongs))
-    covariance, freedom = _covariance(motion, influence, rebounds)
+    covariance, freedom = _covariance(
+        motion, influence, rebounds, rebound_slopes(steps, mixture, rebounds)
+    )
     return Classes(len(growth), duration, estimates, covariance, freedom, padding, outliers)
 
 
@@ -145,7 +147,9 @@ def _edge_correction(
     return np.log1p(steps.weight @ flat), flat
 
 
-def _covariance(motion: Motion, influence: Floats, rebounds: list[Rebound]) -> tuple[Floats, int]:
+def _covariance(
+    motion: Motion, influence: Floats, rebounds: list[Rebound], following: Floats
+) -> tuple[Floats, int]:
     label = clusters(motion)
     labels, size = int(label.max()) + 1, influence.shape[1]
     of_links = sums_by(label[motion.source], influence * motion.probability[:, None], labels)
@@ -155,4 +159,6 @@ def _covariance(motion: Motion, influence: Floats, rebounds: list[Rebound]) -> t
     covariance = sums.T @ sums * (1 + 1 / freedom)
     covariance[:size, :size] += link_doubt(motion, influence)
     covariance[size:, size:] += np.diag(np.concatenate([r.prior_variance for r in rebounds]))
-    return covariance, freedom
+    total = np.eye(len(covariance))
+    total[size:, :size] = following
+    return total @ covariance @ total.T, freedom

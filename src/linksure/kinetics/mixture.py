@@ -6,7 +6,7 @@ their orientation.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +64,7 @@ class Mixture(NamedTuple):
 def choose_classes(steps: Steps) -> Mixture:
     """Add classes for as long as the Bayesian information criterion falls. From slow to fast."""
     links = steps.weight.sum()
-    sample = _sample(steps)
+    sample = sample_of(steps)
     counted = min(links, _SEARCH_LINKS)
     price = (1 + steps.square.shape[1]) * math.log(counted) / 2 / counted
     variance = np.average(steps.square, axis=0, weights=steps.weight)
@@ -112,13 +112,18 @@ def membership(steps: Steps, mixture: Mixture) -> Floats:
     return np.asarray(scores(steps, mixture)[:, :, 0] + mixture.share)
 
 
+def slopes(quantity: Callable[[Mixture], Floats], mixture: Mixture) -> Floats:
+    """The derivatives of a vector, a column for each of the flattened parameters."""
+    shape, size = mixture.parameters.shape, mixture.parameters.size
+    nudged = mixture.parameters + _NUDGE * np.eye(size).reshape(-1, *shape)
+    values = np.array([quantity(mixture._replace(parameters=each)) for each in nudged])
+    return np.asarray((values - quantity(mixture)).T / _NUDGE)
+
+
 def curvature(steps: Steps, mixture: Mixture) -> Floats:
     """The observed information on the flattened parameters."""
     shape, size = mixture.parameters.shape, mixture.parameters.size
-    nudges = _NUDGE * np.eye(size + 1, size, -1).reshape(-1, *shape)
-    nudged = (mixture._replace(parameters=mixture.parameters + nudge) for nudge in nudges)
-    gradients = np.array([steps.weight @ scores(steps, m).reshape(-1, size) for m in nudged])
-    slope = (gradients[0] - gradients[1:]) / _NUDGE
+    slope = -slopes(lambda near: steps.weight @ scores(steps, near).reshape(-1, size), mixture)
     # The likelihood is flat along an equal rise of every log share. Pin that direction down.
     rise = (np.arange(size) % shape[1] == 0).astype(float)
     return np.asarray((slope + slope.T) / 2 + steps.weight.sum() * np.outer(rise, rise))
@@ -128,7 +133,7 @@ def _mixture(parameters: Floats) -> Mixture:
     return Mixture(parameters, np.ones((len(parameters), parameters.shape[1] - 1)))
 
 
-def _sample(steps: Steps) -> Steps:
+def sample_of(steps: Steps) -> Steps:
     """A bounded sample that stands for all the steps, and keeps every very long one."""
     length = steps.square.sum(axis=1)
     importance = steps.weight * (1 + length / np.average(length, weights=steps.weight))

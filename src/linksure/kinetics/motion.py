@@ -36,7 +36,7 @@ class Motion(NamedTuple):
 
     def usual_duration(self) -> int:
         """The commonest duration of a link: 1, unless the table holds every n-th frame only."""
-        durations, which = np.unique(self.duration, return_inverse=True)
+        which, durations = pd.factorize(self.duration, sort=True)
         return int(durations[np.bincount(which, self.probability).argmax()])
 
 

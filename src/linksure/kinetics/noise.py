@@ -14,11 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.kernels import Flags, Floats, Ints
+from linksure.kinetics.mixture import Mixture, Steps, membership, sample_of, slopes
 from linksure.kinetics.motion import Motion, sums_by
 
 # A weak prior, so that a class with no pair of steps gets a wide error rather than none.
 _PRIOR_STEPS = 2.0
 _PRIOR_SD = 0.25
+# Classes that overlap too much to be told apart are drawn toward one rebound.
+_LUMPING = 0.1
 
 
 class Rebound(NamedTuple):
@@ -57,13 +60,32 @@ def fit_rebound(
         instrument = given.by_class * usable
         design += instrument.T @ (given.by_class * other.visible[:, None])
         moment += instrument.T @ other.by_class.sum(axis=1)
-    inverse = np.linalg.inv(design)
+    inverse = np.linalg.inv(_lumped(design))
     value = -inverse @ moment
     misfit = np.zeros(usable.shape)
     for given, other in pairs:
         residual = other.by_class.sum(axis=1) + other.visible * (given.by_class @ value)
         misfit += given.by_class * usable * residual[:, None]
     return Rebound(value, -misfit @ inverse.T, ((inverse * prior * _PRIOR_SD) ** 2).sum(axis=1))
+
+
+def rebound_slopes(steps: Steps, mixture: Mixture, rebounds: list[Rebound]) -> Floats:
+    """How the rebounds follow the mixture's parameters: overlapping classes trade their steps."""
+    sample = sample_of(steps)
+    fitted = [membership(sample, mixture) @ rebound.value for rebound in rebounds]
+
+    def refitted(near: Mixture) -> Floats:
+        member, values = membership(sample, near), []
+        for square, response in zip(sample.square.T, fitted, strict=True):
+            weighted = member.T * sample.weight * square
+            values.append(np.linalg.solve(_lumped(weighted @ member), weighted @ response))
+        return np.concatenate(values)
+
+    return slopes(refitted, mixture)
+
+
+def _lumped(design: Floats) -> Floats:
+    return np.asarray((1 - _LUMPING) * design + _LUMPING * np.diag(design.sum(axis=1)))
 
 
 def _side(end: Ints, step: Floats, weight: Floats, variance: Floats, spots: int) -> _Side:

@@ -83,7 +83,7 @@ class DiffusionMap:
 
 def fit_surface(fits: pd.DataFrame, smoothing: float | None = None) -> DiffusionMap:
     """Smooth the converged rows of `fits`; by generalised cross-validation unless told how much."""
-    if smoothing is not None:
+    if smoothing is not None and smoothing != 0:
         smoothing = require_positive("smoothing", smoothing)
     sites, values = _usable(fits)
     low, high = sites.min(axis=0), sites.max(axis=0)
@@ -93,7 +93,7 @@ def fit_surface(fits: pd.DataFrame, smoothing: float | None = None) -> Diffusion
     weights, ridge = _solve(points, values, knots, smoothing and smoothing / size**2)
     extent = (float(low[0]), float(high[0]), float(low[1]), float(high[1]))
     spline = _Spline(centre, size, knots, weights)
-    return DiffusionMap(smoothing or ridge * size**2, _reach(sites), extent, sites, spline)
+    return DiffusionMap(ridge * size**2, _reach(sites), extent, sites, spline)
 
 
 def _usable(fits: pd.DataFrame) -> tuple[Floats, Floats]:
