@@ -90,7 +90,12 @@ def correspondence(graph: Graph, costs: Floats, hypotheses: Hypotheses, arcs: In
 
 @kernel
 def _follow(
-    state: _State, targets: _Targets, mean: _Mean, hypotheses: Hypotheses, before: Floats, wanted: Ints
+    state: _State,
+    targets: _Targets,
+    mean: _Mean,
+    hypotheses: Hypotheses,
+    before: Floats,
+    wanted: Ints,
 ) -> None:
     """Go through the later hypotheses, changing only the arcs that differ from the one before."""
     first, start, rows, held, _ = hypotheses

@@ -21,7 +21,7 @@ _FINEST, _COARSEST = 0.002, 0.03  # longer walks gain too slowly, and shorter on
 _SHORT_ROUNDS, _LONG_ROUNDS = 6, 30
 # Scales of the error estimates, set so that two of them cover about 95% of the errors on
 # simulated frame pairs and movies that can be solved exactly.
-_CUT_ERROR, _PIECE_ERROR, _CORE_ERROR = 0.22, 0.1, 1.35
+_CUT_ERROR, _PIECE_ERROR, _CORE_ERROR, _DISTANT_CUTS = 0.22, 0.1, 1.35, 0.1
 
 
 def approximate(graph: Graph, weights: Weights, tolerance: float) -> Estimate:
@@ -48,10 +48,10 @@ def approximate(graph: Graph, weights: Weights, tolerance: float) -> Estimate:
 
 
 def _errors_of_cutting(graph: Graph, probability: Floats, cut_share: Floats) -> Floats:
-    """A cut arc may lie between its estimate and its share, and unsettles the arcs at its ends."""
+    """A cut arc may lie between its estimate and its share, and unsettles the arcs around it."""
     at_stake = np.sqrt(probability * cut_share)
     at_nodes, (rows, columns) = graph.node_sums(at_stake), graph.ends()
-    nearby = at_nodes.take(rows) + at_nodes.take(columns)
+    nearby = at_nodes.take(rows) + at_nodes.take(columns) + _DISTANT_CUTS * at_nodes.mean()
     unsettled = np.sqrt(nearby * _variance(probability))
     return np.where(cut_share > 0, _CUT_ERROR * at_stake, _PIECE_ERROR * unsettled)
 

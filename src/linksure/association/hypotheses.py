@@ -14,7 +14,7 @@ NO_ARC = -2
 
 
 class Hypotheses(NamedTuple):
-    """Hypothesis h is `first`, except that ``rows[s]`` hold ``held[s]``, s = start[h]:start[h + 1]."""
+    """Hypothesis h is `first`, but with `held` in `rows`, over ``start[h]:start[h + 1]``."""
 
     first: Ints  # each row's arc, or FREE
     start: Ints

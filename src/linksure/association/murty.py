@@ -89,7 +89,9 @@ class Murty:
             while first < (stop := min(first + _ROWS_PER_BATCH, int(regrets.searchsorted(limit)))):
                 costs = self._children(ranked, rows, first, stop, limit)
                 for child in np.flatnonzero(costs < limit).tolist():
-                    heapq.heappush(queue, (float(costs[child]), next(serial), ranked, first + child))
+                    heapq.heappush(
+                        queue, (float(costs[child]), next(serial), ranked, first + child)
+                    )
                 if len(queue) > wanted + wanted // 4:
                     queue = sorted(queue)[:wanted]
                     limit = queue[-1][0]

@@ -17,9 +17,11 @@ Bytes = NDArray[np.int8]
 
 NO_BIT = -1
 _WIDEST = 26
+_WORTH_A_SECOND_TRY = 2**20  # states, unless planning itself would cost as much
 _UNSEEN, _NEAR, _OPEN, _VISITED = range(4)
-# Preferring nodes that have waited keeps the open ones together, in one front.
-_PATIENCE = 0.1
+# Preferring candidates that have waited keeps the open nodes in one compact front. Preferring the
+# newest makes it a straight one, which is shorter on a lattice.
+_COMPACT, _STRAIGHT = 0.1, -0.01
 
 
 class Plan(NamedTuple):
@@ -40,7 +42,17 @@ class _Front(NamedTuple):
 
 
 def plan_visits(graph: Graph) -> Plan:
-    """Order each component greedily, by the fewest nodes newly opened."""
+    """Order each component greedily, by the fewest nodes newly opened.
+
+    If the dearest one takes many states but is not hopeless, try another way.
+    """
+    plan = _plan(graph, _COMPACT)
+    if max(_WORTH_A_SECOND_TRY, 100 * graph.n_arcs) < plan.states.max(initial=0) < np.inf:
+        return min(plan, _plan(graph, _STRAIGHT), key=lambda tried: tried.states.sum())
+    return plan
+
+
+def _plan(graph: Graph, patience: float) -> Plan:
     order = components(graph)
     plan = Plan(
         order,
@@ -55,21 +67,26 @@ def plan_visits(graph: Graph) -> Plan:
         plan.own_bit,
         np.empty(_WIDEST, np.int32),
     )
-    _order_components(graph, plan, front, np.empty(graph.n_nodes, np.int32))
+    _order_components(graph, plan, front, patience, np.empty(graph.n_nodes, np.int32))
     return plan
 
 
 @kernel
-def _order_components(graph: Graph, plan: Plan, front: _Front, queue: Indices) -> None:
-    """Start each from its far end. `queue` holds the visited nodes, then the candidates."""
+def _order_components(
+    graph: Graph, plan: Plan, front: _Front, patience: float, queue: Indices
+) -> None:
+    """Start each where its far end has fewest arcs. `queue` holds visited nodes, then candidates."""
     _, start, neighbour, _ = graph
     stage, unopened, bit, open_nodes = front
     for component in range(len(plan.states)):
         first, stop = plan.order.start[component], plan.order.start[component + 1]
-        queue[first] = plan.order.nodes[stop - 1]
+        queue[first] = far_end = plan.order.nodes[stop - 1]
+        for other in neighbour[start[far_end] : start[far_end + 1]]:
+            if unopened[other] < unopened[queue[first]]:
+                queue[first] = other
         tail, width, states = first + 1, 0, 0.0
         for head in range(first, stop):
-            node = _take_next(queue, head, tail, stage, unopened)
+            node = _take_next(queue, head, tail, stage, unopened, patience)
             if stage[node] == _OPEN:
                 width -= 1
                 for place in range(bit[node], width):
@@ -99,7 +116,9 @@ def _order_components(graph: Graph, plan: Plan, front: _Front, queue: Indices) -
 
 
 @kernel
-def _take_next(queue: Indices, head: int, tail: int, stage: Bytes, unopened: Indices) -> int:
+def _take_next(
+    queue: Indices, head: int, tail: int, stage: Bytes, unopened: Indices, patience: float
+) -> int:
     """Move to the head the first candidate that opens no more than it closes, or else the best."""
     choice, least = head, np.inf
     for place in range(head, tail):
@@ -107,8 +126,8 @@ def _take_next(queue: Indices, head: int, tail: int, stage: Bytes, unopened: Ind
         if growth <= 0:
             choice = place
             break
-        if growth + _PATIENCE * place < least:
-            choice, least = place, growth + _PATIENCE * place
+        if growth + patience * place < least:
+            choice, least = place, growth + patience * place
     node: int = queue[choice]
     for place in range(choice, head, -1):
         queue[place] = queue[place - 1]
@@ -118,7 +137,13 @@ def _take_next(queue: Indices, head: int, tail: int, stage: Bytes, unopened: Ind
 
 @kernel
 def _open(
-    start: Ints, neighbour: Indices, stage: Bytes, unopened: Indices, queue: Indices, tail: int, node: int
+    start: Ints,
+    neighbour: Indices,
+    stage: Bytes,
+    unopened: Indices,
+    queue: Indices,
+    tail: int,
+    node: int,
 ) -> int:
     """Open a node, which makes candidates of it and its neighbours. Returns the queue's end."""
     if stage[node] == _UNSEEN:

@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from linksure.errors import InputError
 from linksure.kernels import Floats, Indices, Ints
 
-# Beyond this, sums of costs lose the digits that tell hypotheses apart, or overflow.
+# Beyond this, sums of costs could overflow.
 _LARGEST_COST = 1e100
+# Miss costs are subtracted from the costs, of which they must leave some digits.
+_LARGEST_MISS_RATIO = 1e12
 
 
 class Arcs(NamedTuple):
@@ -84,8 +86,9 @@ class Problem:
             np.abs(entries.values) > _LARGEST_COST,
             f"Use inf to forbid a pair, and keep other costs within +-{_LARGEST_COST:g}",
         )
-        row_costs = _miss_costs("row_miss", row_miss, entries.shape[0])
-        column_costs = _miss_costs("col_miss", col_miss, entries.shape[1])
+        largest = _LARGEST_MISS_RATIO * np.abs(entries.values).max(initial=1.0)
+        row_costs = _miss_costs("row_miss", row_miss, entries.shape[0], largest)
+        column_costs = _miss_costs("col_miss", col_miss, entries.shape[1], largest)
         relative = entries.values - np.repeat(row_costs, np.diff(entries.indptr))
         relative -= column_costs[entries.columns]
         return cls(entries.arcs(relative, float(row_costs.sum() + column_costs.sum())))
@@ -196,13 +199,13 @@ def _real_array(name: str, values: Any, *, masked: float) -> Floats:
         raise InputError(f"{name} must hold real numbers only, in rows of one length.") from None
 
 
-def _miss_costs(name: str, miss: ArrayLike, count: int) -> Floats:
+def _miss_costs(name: str, miss: ArrayLike, count: int, largest: float) -> Floats:
     costs = _real_array(name, miss, masked=np.nan)
     if costs.shape not in ((), (count,)):
         raise InputError(f"{name} must be one number or have shape ({count},), not {costs.shape}.")
-    if not (np.abs(costs) <= _LARGEST_COST).all():
+    if not (np.abs(costs) <= largest).all():
         raise InputError(
-            f"{name} must be finite, not NaN or inf. To force an assignment, make it much larger "
-            "than the costs."
+            f"{name} must be finite, not NaN, and within +-{largest:.0e} for these costs. "
+            "To force an assignment, a thousand times the largest cost is plenty."
         )
     return np.broadcast_to(costs, count)

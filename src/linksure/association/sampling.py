@@ -25,10 +25,13 @@ from linksure.kernels import Floats, Indices, kernel, map_threads
 _CHAINS = 8
 # Student's t for that many chains over 2, so that two standard errors cover 95%.
 _SMALL_SAMPLE_FACTOR = 2.365 / 2
-_BURN_IN_SWEEPS = 30
+# The spread knows nothing of hypotheses too rare to have been met. They count as this much of one.
+_UNSEEN_SAMPLES = 0.1
+_BURN_IN_SAMPLES = 30
 _DRAWS_PER_SAMPLE = 12  # for each row
 _FIRST_SAMPLES = 32  # for each chain
-_FIRST_WORK = 2**18  # samples times arcs, for each chain: small problems get more samples
+_FIRST_WORK = 2**16  # samples times arcs, for each chain: small problems get more samples
+_ROUND_WORK = 2**21  # a kernel cannot be interrupted, so rounds stay short
 _MOST_WORK = 2**27
 
 
@@ -53,7 +56,9 @@ def sample(graph: Graph, weights: Weights, tolerance: float, seed: int) -> Estim
     def advance(run: _Run) -> None:
         count, scratch = wanted - done, np.zeros(graph.n_nodes)
         moves = run.moves_per_sample
-        _add_samples(graph, weights, draws, run.chain, rows, count, moves, run.rng, scratch, run.sums)
+        _add_samples(
+            graph, weights, draws, run.chain, rows, count, moves, run.rng, scratch, run.sums
+        )
 
     while True:
         list(map_threads(advance, runs))
@@ -64,9 +69,11 @@ def sample(graph: Graph, weights: Weights, tolerance: float, seed: int) -> Estim
             break
         needed = int(min(1.1 * done * min(reached / tolerance, most) ** 2, most))
         progress.report("Sampling hypotheses", done, needed)
-        wanted = min(needed, 2 * done)
+        wanted = min(needed, 2 * done, done + 1 + _ROUND_WORK // size)
     if reached > tolerance:
-        message = f"Sampling stopped at an error of {reached:.2g}, above the tolerance {tolerance:g}."
+        message = (
+            f"Sampling stopped at an error of {reached:.2g}, above the tolerance {tolerance:g}."
+        )
         warnings.warn(message, LinksureWarning, stacklevel=2)
     return Estimate(probability, error)
 
@@ -93,7 +100,7 @@ def _burn_in(
     """
     chain, batch = new_chain(graph, held), len(rows) // 16 + 16
     moves = made = 0
-    while made < _BURN_IN_SWEEPS * _DRAWS_PER_SAMPLE * len(rows):
+    while made < _BURN_IN_SAMPLES * _DRAWS_PER_SAMPLE * len(rows):
         made += move(graph, draws, chain, rows, batch, rng)
         moves += batch
     moves_per_sample = int(np.ceil(_DRAWS_PER_SAMPLE * len(rows) * moves / made))
@@ -103,12 +110,7 @@ def _burn_in(
 def _mean_and_error(means: list[Floats], n_samples: int) -> tuple[Floats, Floats]:
     mean = np.mean(means, axis=0)
     spread = _SMALL_SAMPLE_FACTOR * np.std(means, axis=0, ddof=1) / np.sqrt(len(means))
-    # The spread knows nothing of hypotheses too rare to have been met.
-    unseen = FLOOR[0] * (mean * (1 - mean)).clip(0) ** FLOOR[1] / n_samples ** FLOOR[2]
-    return mean, np.hypot(spread, unseen)
-
-
-FLOOR = [1.0, 0.25, 1.0]
+    return mean, np.hypot(spread, _UNSEEN_SAMPLES / n_samples)
 
 
 @kernel

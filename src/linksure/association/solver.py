@@ -122,7 +122,7 @@ def shortest_path(
     mate, price = solution
     distance, came_from, reached, heap_key, heap_node = search
     length, last, end = limit, FREE, FREE
-    node, so_far, n_reached, n_heap = source, 0.0, 0, 0
+    node, so_far, n_reached, n_heap = source, 0.0, 0, np.int64(0)
     while so_far < length:
         base = so_far + price[node]
         if base + miss[node] < length:
