@@ -101,9 +101,10 @@ def _measured(survey: _Survey, spot_sd: float | None) -> Optics:
         for frame, residual in zip(survey.frames, residuals, strict=True)
     ]
     spots = survey.clear_spots()
+    sd_z = survey.optics.sd_z * math.exp(_mode(spots[:, Z_SPREAD]))
     return _trial_optics(
         spot_sd or survey.optics.sd_xy * math.exp(_mode(spots[:, SPREAD])),
-        survey.optics.sd_z * math.exp(_mode(spots[:, Z_SPREAD])),
+        sd_z and max(sd_z, _LEARNED_SDS[0]),
         camera.times(grain(survey.frames, scores)),
     )
 

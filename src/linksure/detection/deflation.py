@@ -3,14 +3,15 @@
 import numpy as np
 
 from linksure.detection.description import describe
-from linksure.detection.fitting import WIDEST, fit
+from linksure.detection.fitting import fit
 from linksure.detection.groups import Field, disturb, gather, store
-from linksure.detection.model import AMPLITUDE, SIGNIFICANCE, SPREAD, STALE, Optics, X, Y
+from linksure.detection.model import AMPLITUDE, SIGNIFICANCE, SPREAD, STALE, WIDEST, Optics, X, Y
 from linksure.detection.pairs import are_distinct
 from linksure.detection.patches import Patch, cut
 from linksure.kernels import Floats, Indices, kernel
 
 _SPLIT_GAIN = 9.0  # a split is tested once a spot, not once a pixel, so it needs less evidence
+_MOST_REVIEWS = 4
 _NEEDED = 0.5  # of the threshold: a spot that later ones have explained falls below it
 # Counts of loose steps. As plain literals each would compile the fit again.
 _SETTLED, _NEW = np.int64(0), np.int64(2)
@@ -34,7 +35,7 @@ def try_spots(field: Field, first: int, parents: Indices, optics: Optics) -> int
                 _mirror(group[n], group[placed])
         after = fit(patch, group, optics, _NEW)
         likelier = before - after.cost > (optics.threshold if parent < 0 else _SPLIT_GAIN)
-        if likelier and group[-1, SPREAD] < WIDEST and _stands_apart(group, patch, optics):
+        if likelier and _stands_apart(group, patch, optics):
             describe(group[-1], patch, after, optics)
             store(field, numbers, group, placed, optics)
             disturb(field, number, optics)
@@ -48,17 +49,17 @@ def try_spots(field: Field, first: int, parents: Indices, optics: Optics) -> int
 def review_spots(field: Field, optics: Optics) -> None:
     """Refit each stale spot with its neighbours and describe it. Drop it if it is not needed."""
     for number in range(len(field.spots)):
-        if field.spots[number, AMPLITUDE] == 0 or not field.spots[number, STALE]:
-            continue
-        numbers, group = gather(field, number, optics)
-        patch = cut(field.frame, field.residual, group, len(group), optics)
-        spot = group[-1]
-        describe(spot, patch, fit(patch, group, optics, _SETTLED), optics)
-        if not spot[SIGNIFICANCE] > _NEEDED * optics.threshold or spot[SPREAD] >= WIDEST:
-            spot[AMPLITUDE] = 0
-        store(field, numbers, group, len(group), optics)
-        if spot[AMPLITUDE] == 0:
-            disturb(field, number, optics)
+        for _ in range(_MOST_REVIEWS):
+            if field.spots[number, AMPLITUDE] == 0 or not field.spots[number, STALE]:
+                break
+            numbers, group = gather(field, number, optics)
+            patch = cut(field.frame, field.residual, group, len(group), optics)
+            spot = group[-1]
+            describe(spot, patch, fit(patch, group, optics, _SETTLED), optics)
+            if not spot[SIGNIFICANCE] > _NEEDED * optics.threshold or spot[SPREAD] >= WIDEST:
+                spot[AMPLITUDE] = 0
+                disturb(field, number, optics)
+            store(field, numbers, group, len(group), optics)
 
 
 @kernel

@@ -10,6 +10,7 @@ from linksure.detection.model import (
     SIGNIFICANCE,
     SPLIT_X,
     SPLIT_Y,
+    SPREAD,
     STALE,
     XY_ERROR,
     Z_ERROR,
@@ -38,6 +39,7 @@ from linksure.kernels import Floats, kernel, vector_kernel
 
 # The chi-square, of 2 degrees of freedom, at which a spot is elongated enough to try a split.
 _ELONGATED_IF_BRIGHT, _ELONGATED = 5.0, 15.0
+_ROOM = 0.15  # a spot that has grown to within this of its window's limit needs a larger window
 _MISFIT_SDS = 2.5  # chi-square may exceed its mean by this many sds before it counts
 
 
@@ -57,7 +59,7 @@ def describe(spot: Floats, patch: Patch, result: Fit, optics: Optics) -> None:
     with_third = variance(optics.noise, level + spot[AMPLITUDE] * 2 / 9)
     spot[SIGNIFICANCE] = wald * wald * with_spot / with_third
     _inspect_residual(spot, patch, optics)
-    spot[STALE] = 0
+    spot[STALE] = not result.converged or spot[SPREAD] > patch.widest[-1] - _ROOM
 
 
 @vector_kernel

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from linksure.detection.model import AMPLITUDE, COLUMNS, Noise, Optics, Pixels, X, Y, Z
-from linksure.kernels import Floats, Ints, kernel, vector_kernel
+from linksure.kernels import Flags, Floats, Ints, kernel, vector_kernel
 
 _REACH = 3.0  # of the filter, in spot sds
 _DIRECTIONS = 24
 _LINE_STEP, _LINE_STEPS = 1.5, 4  # a ridge reaches this many steps of this many sds each way
-_RIDGE_UNEVENNESS = 1.5
+_RIDGE_UNEVENNESS = 1.8  # how far a ridge's crest may rise above its lowest point
 
 
 class MatchedFilter:
@@ -20,7 +20,7 @@ class MatchedFilter:
     """
 
     def __init__(self, image: Pixels, optics: Optics) -> None:
-        self._optics = optics
+        self._optics, self._lowest = optics, image.min()
         self._spot = [_gaussian(sd) for sd in (optics.sd_z, optics.sd_xy, optics.sd_xy)]
         self._mean = [np.full_like(taps, 1 / len(taps)) for taps in self._spot]
         window = math.prod(len(taps) for taps in self._spot)
@@ -32,6 +32,7 @@ class MatchedFilter:
 
     def scores(self, residual: Pixels) -> Pixels:
         """The scores of what is left of the image."""
+        residual = np.maximum(residual, self._lowest)  # a saturated spot leaves a deep hole
         score = blur(residual, *self._spot)
         score -= blur(residual, *self._mean)
         score /= self._noise
@@ -45,14 +46,15 @@ class MatchedFilter:
         spots[:, AMPLITUDE] = score.flat[peaks] * self._noise.flat[peaks] * self._to_amplitude
         return spots
 
-    def off_ridges(self, spots: Floats) -> Floats:
+    def off_ridges(self, spots: Floats, score: Pixels) -> Floats:
         """The spots that lie on no filament or edge, or that stand out clearly from it."""
-        pixels = np.rint(spots[:, [Z, Y, X]]).clip(0, np.array(self.first.shape) - 1)
+        pixels = np.rint(spots[:, [Z, Y, X]]).clip(0, np.array(score.shape) - 1)
         pixels = np.ascontiguousarray(pixels, dtype=np.int64)
-        ridge = np.ones(len(spots))
-        _ridge_levels(self.first, pixels, _LINE_STEP * self._optics.sd_xy, ridge)
-        excess = self.first[*pixels.T] - _RIDGE_UNEVENNESS * ridge
-        return spots[(ridge == 1) | (excess > math.sqrt(self._optics.threshold) - 0.5)]
+        ridge = np.ones(len(spots))  # a lower ridge is noise
+        _ridge_levels(score, pixels, _LINE_STEP * self._optics.sd_xy, ridge)
+        excess = score[*pixels.T] - _RIDGE_UNEVENNESS * ridge
+        clear: Flags = (ridge == 1) | (excess > math.sqrt(self._optics.threshold) - 0.5)
+        return spots[clear]
 
 
 def local_maxima(score: Pixels, least: float) -> Ints:

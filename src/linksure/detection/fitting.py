@@ -5,7 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksure.detection.model import AMPLITUDE, SPREAD, Z_SPREAD, Optics, Pixels, X, Y, Z, widths
+from linksure.detection.model import (
+    AMPLITUDE,
+    NARROWEST,
+    SPREAD,
+    WIDEST,
+    Z_SPREAD,
+    Optics,
+    Pixels,
+    X,
+    Y,
+    Z,
+    widths,
+)
 from linksure.detection.patches import (
     DATA,
     DX,
@@ -21,11 +33,9 @@ from linksure.detection.patches import (
 )
 from linksure.kernels import Floats, kernel, vector_kernel
 
-WIDEST = math.log(3.5)
-_NARROWEST = math.log(0.3)
 _MOST_STEPS = 12
 _CONVERGED = 0.3  # the fall in deviance that the next step promises
-_USUAL = 0.12  # a spread that needs no second loose step
+_USUAL = 0.08  # a spread that needs no second loose step
 _LOOSE_SCALE = 0.4
 
 
@@ -36,6 +46,7 @@ class Fit(NamedTuple):
     """The deviance, plus twice the negative log prior of the widths."""
     factor: Floats
     """The Cholesky factor of the information matrix, in the lower triangle."""
+    converged: bool
 
 
 @kernel
@@ -61,16 +72,18 @@ def fit(patch: Patch, group: Floats, optics: Optics, loose_steps: np.int64) -> F
         _normal_equations(slopes, patch.rows[WEIGHT], normal)
         scale = max(optics.spread_scale, _LOOSE_SCALE if step < loose_steps else 0.0)
         cost += _add_priors(group, optics, scale, normal)
+        _pin_widest(patch, group, optics, normal)
         promise = _factorise(normal)
-        _advance(patch, group, optics, normal)
+        _solve(normal)
+        _advance(patch, group, optics, normal[-1])
         if step == 0 and loose_steps and abs(group[-1, SPREAD]) < _USUAL:
             loose_steps = np.int64(1)
         tolerance = _CONVERGED * max(1.0, cost / size)
         if step >= loose_steps and promise < tolerance:
-            return Fit(cost - promise, normal)
+            return Fit(cost - promise, normal, True)
         if step > loose_steps + 1 and abs(earlier - cost) < tolerance:
-            break  # against a bound
-    return Fit(cost, normal)
+            return Fit(cost, normal, True)  # against a bound
+    return Fit(cost, normal, False)
 
 
 @kernel
@@ -174,6 +187,15 @@ def _add_priors(group: Floats, optics: Optics, scale: float, normal: Floats) -> 
 
 
 @kernel
+def _pin_widest(patch: Patch, group: Floats, optics: Optics, normal: Floats) -> None:
+    """Hold each spread that has reached its limit, so that the other steps do not count on it."""
+    flat, each = parameter_counts(optics)
+    for n in range(len(group)):
+        if group[n, SPREAD] >= patch.widest[n]:
+            normal[flat + each * n + SPREAD, flat + each * n + SPREAD] *= 1e9
+
+
+@kernel
 def _factorise(normal: Floats) -> float:
     """Cholesky's method in place, which turns the gradient g in the last row into L^-1 g.
 
@@ -192,27 +214,36 @@ def _factorise(normal: Floats) -> float:
 
 
 @kernel
-def _advance(patch: Patch, group: Floats, optics: Optics, factor: Floats) -> None:
-    """Solve for the step, shorten it to where the model is still nearly linear, and take it."""
-    flat, each = parameter_counts(optics)
+def _solve(factor: Floats) -> None:
+    """Turn L^-1 g in the last row into the step, by back substitution."""
     step = factor[-1]
     for k in range(len(step) - 2, -1, -1):
         for j in range(k + 1, len(step) - 1):
             step[k] -= factor[j, k] * step[j]
         step[k] /= factor[k, k]
+
+
+@kernel
+def _advance(patch: Patch, group: Floats, optics: Optics, step: Floats) -> None:
+    """Take as much of the step as leaves the model nearly linear, and keep within the bounds."""
+    flat, each = parameter_counts(optics)
+    excess = 1.0
+    for n in range(len(group)):
+        across, along = widths(group[n], optics)
+        for k in range(1, each):
+            reach = 0.3 if k in (SPREAD, Z_SPREAD) else 0.7 * (along if k == Z else across)
+            excess = max(excess, abs(step[flat + each * n + k]) / reach)
     for k in range(flat):
-        patch.plane[k] += step[k]
+        patch.plane[k] += step[k] / excess
     for n in range(len(group)):
         spot = group[n]
-        across, along = widths(spot, optics)
         for k in range(each):
             if k == AMPLITUDE:
                 low, high = 0.25 * spot[k], 4 * spot[k]
             elif k in (SPREAD, Z_SPREAD):
-                low, high = max(spot[k] - 0.3, _NARROWEST), min(spot[k] + 0.3, WIDEST)
+                low, high = NARROWEST, patch.widest[n] if k == SPREAD else WIDEST
             else:
-                axis, reach = (0, 0.6 * along) if k == Z else (k, 0.6 * across)
-                low = max(spot[k] - reach, patch.start[axis] - 1.0)
-                high = min(spot[k] + reach, float(patch.stop[axis]))
-            value = spot[k] + step[flat + each * n + k]
+                axis = 0 if k == Z else k
+                low, high = patch.start[axis] - 1.0, float(patch.stop[axis])
+            value = spot[k] + step[flat + each * n + k] / excess
             spot[k] = min(value, high) if value > low else low  # never NaN: it becomes an index

@@ -50,7 +50,7 @@ def without_defects(frame: Frame, noise: Noise) -> Frame:
 
 def _padding(image: Pixels, finite: Flags) -> Flags:
     """The zeros, if they lie far below all other values, as after registration or masking."""
-    zero = image == 0
+    zero: Flags = image == 0
     others = image[finite & ~zero]
     others = np.sort(others[:: len(others) // 4096 + 1])
     if len(others) and others[0] < others[-1]:
@@ -74,7 +74,7 @@ def _fill_in(image: Pixels, usable: Flags) -> None:
 @kernel
 def _middle(a: float, b: float, c: float, d: float) -> float:
     """The median of four numbers."""
-    return (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) * np.float32(0.5)
+    return float((max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) * np.float32(0.5))
 
 
 @vector_kernel

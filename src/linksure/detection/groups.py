@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.detection.frames import Frame
-from linksure.detection.model import AMPLITUDE, COLUMNS, STALE, Optics, Pixels, X, Y, Z
+from linksure.detection.model import AMPLITUDE, COLUMNS, FITTED, STALE, Optics, Pixels, X, Y, Z
 from linksure.detection.pairs import NEAR, is_ring, separation
 from linksure.detection.patches import Corner, box, paint
 from linksure.kernels import Floats, Indices, kernel
@@ -57,14 +57,14 @@ def gather(field: Field, number: int, optics: Optics) -> tuple[Indices, Floats]:
 
 @kernel
 def store(field: Field, numbers: Indices, group: Floats, placed: int, optics: Optics) -> None:
-    """Replace the spots with these numbers. The first `placed` of them were in the field."""
+    """Put back a gathered group, of which the first `placed` were in the field."""
     for n in range(len(group)):
         row = field.spots[numbers[n] : numbers[n] + 1]
         if n < placed:
             paint(field.residual, row, optics, 1.0)
             if field.owner[_pixel(row[0], field.owner.shape)] == numbers[n] + 1:
                 field.owner[_pixel(row[0], field.owner.shape)] = 0
-        for k in range(COLUMNS):
+        for k in range(COLUMNS if n == len(group) - 1 else FITTED):
             row[0, k] = group[n, k]
         if row[0, AMPLITUDE] > 0:
             paint(field.residual, row, optics, -1.0)

@@ -23,7 +23,8 @@ AMPLITUDE, Y, X, SPREAD, Z, Z_SPREAD = range(6)
 # variance round it, in units of the noise; SPLIT is the offset at which to try one half of it, if
 # it is elongated. It is STALE (1) until it is reviewed, and again when a neighbour changes.
 BACKGROUND, XY_ERROR, Z_ERROR, SIGNIFICANCE, MISFIT, SPLIT_Y, SPLIT_X, STALE = range(6, 14)
-COLUMNS = 14
+FITTED, COLUMNS = 6, 14
+NARROWEST, WIDEST = math.log(0.3), math.log(3.5)  # the bounds of a spread
 
 
 class Noise(NamedTuple):

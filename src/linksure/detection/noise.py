@@ -29,7 +29,7 @@ def fit_noise(frames: Sequence[Frame], residuals: Sequence[Pixels]) -> Noise:
     if not level.any():
         return Noise(0.0, 0.0, 1.0)
     least = (_RESOLUTION * float(np.quantile(np.abs(level[level != 0]), 0.999))) ** 2
-    if np.allclose(9 * level, np.rint(9 * level), rtol=0, atol=1e-9):
+    if np.allclose(9 * level, np.rint(9 * level), rtol=1e-9, atol=0):
         least = max(least, _ROUNDING)
     order = np.argsort(level)
     cuts = (_QUANTILES[1:-1] * len(order)).astype(int)

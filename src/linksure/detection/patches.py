@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.detection.frames import Frame
-from linksure.detection.model import AMPLITUDE, Optics, Pixels, X, Y, Z, widths
+from linksure.detection.model import AMPLITUDE, SPREAD, WIDEST, Optics, Pixels, X, Y, Z, widths
 from linksure.kernels import Floats, kernel, vector_kernel
 
 Corner = tuple[int, int, int]
 
 WINDOW = 3.5  # sds round a spot that are fitted
 _CORE = 2.0  # and round the neighbours that are fitted with it
+_GROWTH = 0.3  # of a spread within one window; twice that for a new spot
 _SUPPORT = 4.5  # sds round a spot that are drawn
 
 # The rows of `Patch.rows`. The first four are also the derivatives of the background plane.
@@ -34,6 +35,8 @@ class Patch(NamedTuple):
     the light of those; 1 if usable; 1 if saturated; the last fit's model and weights; scratch."""
     plane: Floats
     """The background: its value at `start`, and its slopes along y, x and z."""
+    widest: Floats
+    """For each spot of the group, the largest spread that a window of this size can vouch for."""
 
 
 @kernel
@@ -50,7 +53,7 @@ def box(group: Floats, optics: Optics, reach: float, shape: Corner) -> tuple[Cor
     for n in range(len(group)):
         spot = group[n]
         across, along = widths(spot, optics)
-        across, along = max(reach * across, 3.0), reach * along
+        across, along = max(reach * across, 3.0), max(reach * along, 1.0)
         z0, z1 = min(z0, int(spot[Z] - along + 0.5)), max(z1, int(spot[Z] + along + 1.5))
         y0, y1 = min(y0, int(spot[Y] - across + 0.5)), max(y1, int(spot[Y] + across + 1.5))
         x0, x1 = min(x0, int(spot[X] - across + 0.5)), max(x1, int(spot[X] + across + 1.5))
@@ -127,4 +130,7 @@ def cut(frame: Frame, residual: Pixels, group: Floats, placed: int, optics: Opti
         for at in range(rows.shape[1]):
             rows[DATA, at] += amplitude * rows[SHAPE, at]
             rows[OTHERS, at] -= amplitude * rows[SHAPE, at]
-    return Patch(start, stop, rows, plane)
+    widest = np.empty(len(group))
+    for n in range(len(group)):
+        widest[n] = min(group[n, SPREAD] + (_GROWTH if n < placed else 2 * _GROWTH), WIDEST)
+    return Patch(start, stop, rows, plane, widest)

@@ -49,18 +49,20 @@ def explain(frame: Frame, optics: Optics) -> Explanation:
     owner = np.zeros(frame.image.shape, np.int32)
     field = Field(frame, frame.image.copy(), owner, np.zeros((0, COLUMNS)))
     least = math.sqrt(optics.threshold) - _PROPOSAL_MARGIN
-    score = matched.first
+    score = highest = matched.first
     peaks = local_maxima(score, least)
     for _ in range(_MOST_ROUNDS):
-        proposals = matched.off_ridges(matched.proposals(score, peaks))
+        proposals = matched.off_ridges(matched.proposals(score, peaks), highest)
         field, added = _try(field, proposals, np.full(len(proposals), -1, np.int32), optics)
         field, split = _try(field, *_halves(field.spots), optics)
         if not added + split:
             break
         earlier, score = score, matched.scores(field.residual)
+        highest = np.maximum(highest, score)  # a ridge that a spot's dark halo had cut is mended
         peaks = local_maxima(score, least)
         peaks = peaks[np.abs(score.flat[peaks] - earlier.flat[peaks]) > _CHANGED]
-    return Explanation(matched.off_ridges(field.spots[_are_spots(field, optics)]), field.residual)
+    spots = matched.off_ridges(field.spots[_are_spots(field, optics)], highest)
+    return Explanation(spots, field.residual)
 
 
 def _try(field: Field, proposals: Floats, parents: Indices, optics: Optics) -> tuple[Field, int]:
@@ -92,7 +94,7 @@ def _are_spots(field: Field, optics: Optics) -> Flags:
     spots = field.spots
     clutter = 1 + spots[:, MISFIT] * unit_volume(optics)
     position = spots[:, [Z, Y, X]]
-    inside = ((position > -1) & (position < field.owner.shape)).all(axis=1)
+    inside = ((position >= -0.5) & (position + 0.5 <= field.owner.shape)).all(axis=1)
     return np.asarray(
         (spots[:, AMPLITUDE] > 0)
         & (spots[:, SIGNIFICANCE] > _KEPT * optics.threshold * clutter)

@@ -25,7 +25,7 @@ def expected_photons(spots: pd.DataFrame, shape: tuple[int, ...]) -> Floats:
             pixels, shares = _profile(spot[axis], spot[sd], size)
             window.append(pixels)
             light = np.multiply.outer(light, shares)
-        movie[int(spot["frame"]), *window] += light
+        movie[int(spot["frame"])][tuple(window)] += light
     return movie
 
 

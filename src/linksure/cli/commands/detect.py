@@ -28,7 +28,8 @@ def command(
         float | None, typer.Option(help="The sd of a spot in pixels. Default: learned.")
     ] = None,
     false_alarms: Annotated[
-        float | None, typer.Option(help="Spots that noise may give in a million pixels. Default: 4, more if many spots are faint.")
+        float | None,
+        typer.Option(help="Spots that noise may give in a million pixels. Default: 4 or more."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing output.")] = False,
 ) -> None:

@@ -50,10 +50,11 @@ def _meanings(stack: Stack, channel: object) -> tuple[str, tuple[str, ...]]:
     notes: tuple[str, ...] = ()
     if "T" not in axes and unnamed:
         axes[unnamed.pop(0)] = "T"
-    elif "T" not in axes and "Z" in axes:
-        slices = stack.shape[axes.index("Z")]
-        axes[axes.index("Z")] = "T"
-        notes = (f"{stack.name}: its {slices} slices are read as frames in time, not as depth.",)
+    elif "T" not in axes and (mislabelled := _mislabelled_time(axes, stack.shape, channel)):
+        index = axes.index(mislabelled)
+        axes[index] = "T"
+        planes = f"{stack.shape[index]} {'slices' if mislabelled == 'Z' else 'channels'}"
+        notes = (f"{stack.name}: its {planes} are read as frames in time.",)
     if unnamed and "C" not in axes:
         shortest = min(unnamed, key=stack.shape.__getitem__)
         if stack.shape[shortest] <= _MOST_CHANNELS or channel is not None:
@@ -67,6 +68,15 @@ def _meanings(stack: Stack, channel: object) -> tuple[str, tuple[str, ...]]:
             "and channel, such as stage position. Save each position as a movie of its own."
         )
     return "".join(axes), notes
+
+
+def _mislabelled_time(axes: list[str], shape: tuple[int, ...], channel: object) -> str | None:
+    """By default ImageJ calls the planes of a stack slices, and tifffile calls them channels."""
+    if "Z" in axes:
+        return "Z"
+    if "C" in axes and channel is None and shape[axes.index("C")] > _MOST_CHANNELS:
+        return "C"
+    return None
 
 
 def _choose(stack: Stack, sizes: dict[str, int], channel: int | str | None) -> dict[str, int]:

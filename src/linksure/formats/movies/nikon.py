@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksure.errors import InputError
-from linksure.formats.movies.metadata import frame_interval, stated
 from linksure.formats.damage import refusing_damage
+from linksure.formats.movies.metadata import frame_interval, stated
 from linksure.formats.movies.stack import Stack
 from linksure.records.units import Units
 

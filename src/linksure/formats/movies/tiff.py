@@ -12,8 +12,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from linksure.errors import InputError
-from linksure.formats.movies.metadata import tiff_metadata
 from linksure.formats.damage import refusing_damage
+from linksure.formats.movies.metadata import tiff_metadata
 from linksure.formats.movies.stack import UNNAMED, Stack
 
 _KIND = "TIFF file"
@@ -27,7 +27,8 @@ def tiff_stack(path: Path) -> Stack:
         tiff = cleanup.enter_context(tifffile.TiffFile(path))
         series = [each for each in tiff.series if not each.keyframe.is_reduced]
         _require_whole(tiff, series)
-        first, notes = series[0], ()
+        first = series[0]
+        notes: tuple[str, ...] = ()
         if len(series) > 1 and first.size > first.keyframe.size and first.kind == "ome":
             notes = (f"{path}: only the first of its {len(series)} image series is read.",)
             series = [first]
