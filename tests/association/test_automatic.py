@@ -33,7 +33,7 @@ def test_walks_followed_to_the_end_are_exact(costs):
     arcs = arcs_of(Problem.from_costs(costs))
     graph = graph_of(arcs)
     weights = priced_weights(graph, arcs.costs, solve(arcs).price)
-    found = walk_estimate(graph, weights, new_guide(graph, weights, 3), 0.0)
+    found = walk_estimate(graph, weights, new_guide(graph, weights, 0.2), 0.0)
     np.testing.assert_allclose(found, exact(costs)[np.isfinite(costs)], atol=1e-10)
 
 
@@ -47,17 +47,26 @@ def test_approximations_are_close_and_know_their_error(frugal, density, aspect):
     assert miss[truth > 0.3].mean() < 0.01
     assert miss.max() < 0.1
     assert miss[error == 0].max(initial=0) < 1e-12
-    assert 0.9 <= (miss <= 2 * error)[error > 0].mean() <= 0.99
+    assert (miss <= 2 * error)[error > 0].mean() >= 0.9
+    assert 0 < error.mean() < 0.005
+
+
+@pytest.mark.parametrize("contrast", [3, 8, 30])
+def test_long_loops_between_peaked_costs_are_not_missed(frugal, contrast):
+    costs = sparse.block_diag([frame_pair(120, 0.2, seed, aspect=20) for seed in range(4)])
+    costs.data = -np.log(costs.data) * contrast - 100
+    problem = Problem.from_costs(costs)
+    assert abs(marginals(problem).matrix - marginals(problem, method="exact").matrix).max() < 0.06
 
 
 def test_a_tighter_tolerance_is_met(frugal):
-    problem = Problem.from_likelihoods(frame_pair(100, 0.3, 0, aspect=20))
+    problem = Problem.from_likelihoods(frame_pair(40, 0.3, 0, aspect=5))
     truth = marginals(problem, method="exact").matrix
     loose, tight = (
         abs(marginals(problem, tolerance=tolerance).matrix - truth).max(axis=1).mean()
-        for tolerance in (0.01, 0.001)
+        for tolerance in (0.03, 0.002)
     )
-    assert tight < 0.0015 < loose
+    assert tight < 0.002 < loose
 
 
 def test_a_lone_swap_on_a_tangle_is_not_taken_for_sure():

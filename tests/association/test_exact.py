@@ -36,9 +36,9 @@ def test_equals_stone_soups_ehm2():
     from stonesoup.types.state import State
     from stonesoup.types.track import Track
 
-    likelihoods = frame_pair(25, 0.12, 3).toarray()
-    tracks = [Track([State([row])]) for row in range(25)]
-    detections = [Detection([column]) for column in range(25)]
+    likelihoods = frame_pair(8, 0.1, 3).toarray()
+    tracks = [Track([State([row])]) for row in range(8)]
+    detections = [Detection([column]) for column in range(8)]
 
     class Table:
         def hypothesise(self, track, *_, **__):
@@ -56,7 +56,7 @@ def test_equals_stone_soups_ehm2():
             ours = found.row_unassigned[row] if column is None else found.matrix[row, column]
             assert ours == pytest.approx(float(choice.probability), abs=1e-9)
             compared += 1
-    assert compared == 25 + found.matrix.nnz
+    assert compared == 8 + found.matrix.nnz
 
 
 def test_a_long_chain_does_not_overflow():

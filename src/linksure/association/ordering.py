@@ -75,7 +75,7 @@ def _plan(graph: Graph, patience: float) -> Plan:
 def _order_components(
     graph: Graph, plan: Plan, front: _Front, patience: float, queue: Indices
 ) -> None:
-    """Start each where its far end has fewest arcs. `queue` holds visited nodes, then candidates."""
+    """Start each at its far end, on few arcs. `queue` holds visited nodes, then candidates."""
     _, start, neighbour, _ = graph
     stage, unopened, bit, open_nodes = front
     for component in range(len(plan.states)):

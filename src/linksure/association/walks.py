@@ -16,6 +16,8 @@ from linksure.association.graph import Graph
 from linksure.association.weights import Weights, balance
 from linksure.kernels import Flags, Floats, Ints, kernel, map_threads
 
+_BALANCING_ROUNDS = 8
+_MOST_ROUNDS = 100
 _LONGEST_WALK = 64
 _ARCS_PER_PIECE = 2**14
 
@@ -34,12 +36,19 @@ class _Walk(NamedTuple):
     influence: Floats
 
 
-def new_guide(graph: Graph, weights: Weights, rounds: int) -> Guide:
-    """Run `rounds` rounds each of balancing and of belief propagation."""
+def new_guide(graph: Graph, weights: Weights, settled: float) -> Guide:
+    """Balance the weights, and pass messages until they change by under the fraction `settled`."""
     guide = Guide(np.empty_like(weights.arc), np.empty_like(weights.arc))
-    _start_guide(graph, weights, balance(graph, weights, rounds), guide)
-    _propagate(graph, weights, rounds, guide.inflow)
+    _start_guide(graph, weights, balance(graph, weights, _BALANCING_ROUNDS), guide)
+    _propagate(graph, weights, settled, guide.inflow, np.zeros(graph.n_nodes))
     return guide
+
+
+def beliefs(graph: Graph, weights: Weights, guide: Guide) -> Floats:
+    """Each arc's probability by the messages alone."""
+    inflow = guide.inflow[: graph.n_arcs]
+    totals = weights.miss + graph.node_sums(inflow)
+    return inflow / np.repeat(totals[: graph.n_rows], np.diff(graph.start[: graph.n_rows + 1]))
 
 
 def walk_estimate(graph: Graph, weights: Weights, guide: Guide, least: float) -> Floats:
@@ -68,17 +77,33 @@ def _start_guide(graph: Graph, weights: Weights, factor: Floats, guide: Guide) -
 
 
 @kernel
-def _propagate(graph: Graph, weights: Weights, rounds: int, inflow: Floats) -> None:
-    """``inflow(u from v) = weight(uv) / (miss(v) + v's inflows from all but u)``."""
-    for _ in range(rounds):
-        for node in range(len(weights.miss) - 1, -1, -1):
-            # The largest inflow is kept apart: taking it back out of a sum could leave nothing.
-            largest, rest = 0.0, weights.miss[node]
+def _propagate(
+    graph: Graph, weights: Weights, settled: float, inflow: Floats, rests: Floats
+) -> None:
+    """``inflow(u from v) = weight(uv) / (miss(v) + v's inflows from all but u)``.
+
+    A node's rest is its miss plus all inflows but the largest, which is kept apart since taking it
+    back out of a sum could leave nothing. The rest is wiped, and the node sends again, whenever an
+    inflow changes by more than the fraction `settled` of both itself and that rest.
+    """
+    for _ in range(_MOST_ROUNDS):
+        is_settled = True
+        for node in range(len(rests) - 1, -1, -1):
+            if rests[node] > 0:
+                continue
+            is_settled, largest, rest = False, 0.0, weights.miss[node]
             for half in range(graph.start[node], graph.start[node + 1]):
                 rest += min(largest, inflow[half])
                 largest = max(largest, inflow[half])
+            rests[node] = rest
             for half in range(graph.start[node], graph.start[node + 1]):
-                inflow[graph.twin[half]] = weights.arc[half] / (rest + (largest - inflow[half]))
+                other, old = graph.neighbour[half], inflow[graph.twin[half]]
+                new = inflow[graph.twin[half]] = weights.arc[half] / (
+                    rest + (largest - inflow[half])
+                )
+                rests[other] *= abs(new - old) <= settled * max(old, rests[other])
+        if is_settled:
+            break
 
 
 @kernel
