@@ -70,9 +70,8 @@ def measure_classes(motion: Motion, step: Floats) -> Classes:
     influence *= emphasis[:, None]
     estimates = np.concatenate([mixture.parameters.ravel() + shift, *(r.value for r in rebounds)])
     outliers = float(motion.probability @ (1 - belongs))
-    covariance, freedom = _covariance(
-        motion, influence, rebounds, rebound_slopes(steps, mixture, rebounds)
-    )
+    following = rebound_slopes(steps, mixture, rebounds)
+    covariance, freedom = _covariance(motion, influence, rebounds, following)
     return Classes(len(growth), duration, estimates, covariance, freedom, padding, outliers)
 
 
@@ -150,6 +149,7 @@ def _edge_correction(
 def _covariance(
     motion: Motion, influence: Floats, rebounds: list[Rebound], following: Floats
 ) -> tuple[Floats, int]:
+    """Of the estimates, and its degrees of freedom. `following` is from `rebound_slopes`."""
     label = clusters(motion)
     labels, size = int(label.max()) + 1, influence.shape[1]
     of_links = sums_by(label[motion.source], influence * motion.probability[:, None], labels)

@@ -75,6 +75,7 @@ def _mean_steps(step: Floats, weight: Floats, start: Ints, time: Ints) -> tuple[
         if freedom < _LEAST_FREEDOM or details == 0:
             continue
         between = weight @ (detail[start] ** 2).sum(axis=1) / details
+        # Once a level drifts, each coarser one is taken to drift as much or more.
         if excess or between > within * fdtri(axes * details, axes * freedom, 1 - _FALSE_ALARM):
             excess = max(excess, between - within)
             signal = excess * level.links * level.groups / weight.sum()

@@ -20,8 +20,6 @@ from linksure.kinetics.motion import Motion, sums_by
 # A weak prior, so that a class with no pair of steps gets a wide error rather than none.
 _PRIOR_STEPS = 2.0
 _PRIOR_SD = 0.25
-# Classes that overlap too much to be told apart are drawn toward one rebound.
-_LUMPING = 0.1
 
 
 class Rebound(NamedTuple):
@@ -60,7 +58,7 @@ def fit_rebound(
         instrument = given.by_class * usable
         design += instrument.T @ (given.by_class * other.visible[:, None])
         moment += instrument.T @ other.by_class.sum(axis=1)
-    inverse = np.linalg.inv(_lumped(design))
+    inverse = np.linalg.inv(design)
     value = -inverse @ moment
     misfit = np.zeros(usable.shape)
     for given, other in pairs:
@@ -76,16 +74,15 @@ def rebound_slopes(steps: Steps, mixture: Mixture, rebounds: list[Rebound]) -> F
 
     def refitted(near: Mixture) -> Floats:
         member, values = membership(sample, near), []
-        for square, response in zip(sample.square.T, fitted, strict=True):
+        for square, variance, response in zip(
+            sample.square.T, near.variance.T, fitted, strict=True
+        ):
             weighted = member.T * sample.weight * square
-            values.append(np.linalg.solve(_lumped(weighted @ member), weighted @ response))
+            design = weighted @ member + np.diag(_PRIOR_STEPS * variance)
+            values.append(np.linalg.solve(design, weighted @ response))
         return np.concatenate(values)
 
     return slopes(refitted, mixture)
-
-
-def _lumped(design: Floats) -> Floats:
-    return np.asarray((1 - _LUMPING) * design + _LUMPING * np.diag(design.sum(axis=1)))
 
 
 def _side(end: Ints, step: Floats, weight: Floats, variance: Floats, spots: int) -> _Side:
