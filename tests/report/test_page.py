@@ -13,6 +13,7 @@ import tifffile
 
 import linksure as ls
 from linksure.records.model import Model
+from linksure.report import contents
 from linksure.tracking.assembly import assemble, link_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::linksure.LinksureWarning")
@@ -131,6 +132,22 @@ def test_long_labels_do_not_swell_the_page(written):
     assert "of the 200,000 detections" in page
 
 
+def test_a_users_own_movie_attribute_is_passed_over(written, crowded):
+    spots = crowded.tracks[["frame", "x", "y"]]
+    spots.attrs["movie"] = "the third of May"
+    assert data_of(written(ls.track(spots)))["view"]["film"] is None
+
+
+def test_a_fault_in_a_figure_leaves_the_counts_and_a_warning(written, crowded, monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(contents, "motion_charts", exhausted)
+    with pytest.warns(ls.LinksureWarning, match="could not be drawn"):
+        page = written(crowded)
+    assert "MemoryError" in page and f"Of {crowded.links['chosen'].sum()} links" in page
+
+
 def test_a_report_replaces_a_file_only_by_force_and_never_the_input(tmp_path):
     spots, report = tmp_path / "spots.csv", tmp_path / "report.html"
     ls.simulate("sparse", frames=5).to_csv(spots, index=False)
@@ -153,3 +170,12 @@ def test_a_report_does_not_load_plotlys_figure_classes(crowded, tmp_path):
     )
     assert "linksure.report.page" in run.stdout.split()
     assert "plotly.basedatatypes" not in run.stdout.split()
+
+
+def test_a_run_writes_its_report_with_its_command_unless_told_not_to(cli, tmp_path):
+    ls.simulate("sparse", frames=5).to_csv(tmp_path / "a&b.csv", index=False)
+    assert cli("track", tmp_path / "a&b.csv", "-o", tmp_path / "with").code == 0
+    page = (tmp_path / "with" / "report.html").read_text(encoding="utf-8")
+    assert re.search(r'id="command">linksure track .*a&amp;b\.csv', page)
+    assert cli("track", tmp_path / "a&b.csv", "-o", tmp_path / "without", "--no-report").code == 0
+    assert not (tmp_path / "without" / "report.html").exists()

@@ -3,18 +3,24 @@
 The report's modules are imported on first use, so that a run without one does not pay for them.
 """
 
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from linksure.errors import LinksureWarning
 from linksure.formats.movies import open_movie
 from linksure.records.linking import Linking
 from linksure.records.movie import Movie
 from linksure.records.units import Units
+from linksure.report.origin import Origin
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
     from linksure.kinetics.study import DiffusionStudy
+
+
+_MIN_POINTS = 26  # the default of fit_tracks
 
 
 def write_report(
@@ -26,9 +32,14 @@ def write_report(
 ) -> None:
     """Write the page to `path`. The caller makes that atomic."""
     from linksure.report.contents import Contents
-    from linksure.report.page import render_report
+    from linksure.report.page import render_fallback, render_report
 
-    page = render_report(Contents(linking, _open, diffusion), command=command)
+    try:
+        page = render_report(Contents(linking, _open, diffusion), command=command)
+    except Exception as error:  # no fault in a picture is worth the loss of a run's tracks
+        reason = f"The report's figures could not be drawn, but the tracks are unharmed: {error!r}"
+        warnings.warn(reason, LinksureWarning, stacklevel=2)
+        page = render_fallback(linking, reason)
     path.write_bytes(page.encode("utf-8"))
 
 
@@ -47,8 +58,8 @@ def summary_html(linking: Linking) -> str:
     return notebook.summary_html(linking)
 
 
-def _open(origin: dict[str, Any]) -> Movie:
-    return open_movie(origin["path"], channel=origin["channel"])
+def _open(origin: Origin) -> Movie:
+    return open_movie(origin.path, channel=origin.channel)
 
 
 def _study(linking: Linking) -> "DiffusionStudy":
@@ -57,4 +68,4 @@ def _study(linking: Linking) -> "DiffusionStudy":
     from linksure.kinetics.study import study_diffusion
 
     scale = scale_of(linking.tracks, Units())
-    return study_diffusion(linking, scale, FitOptions("auto", 26), subtract_drift=True)
+    return study_diffusion(linking, scale, FitOptions("auto", _MIN_POINTS), subtract_drift=True)

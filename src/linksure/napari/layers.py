@@ -16,6 +16,7 @@ from linksure.kernels import Ints
 from linksure.records.linking import Linking
 from linksure.records.table import frames, numbers
 from linksure.report.links import Links
+from linksure.report.origin import Origin
 from linksure.report.overview import view_axes
 from linksure.report.palette import BANDS
 from linksure.tracking.assembly import particle_labels
@@ -104,11 +105,11 @@ def _colormap() -> Colormap:
 
 def _movie_layer(linking: Linking) -> list[LayerData]:
     """Frames are read as they are shown."""
-    origin = linking.tracks.attrs.get("movie")
-    if not origin:
+    origin = Origin.of(linking.tracks)
+    if origin is None:
         return []
     try:
-        movie = open_movie(origin["path"], channel=origin["channel"])
+        movie = open_movie(origin.path, channel=origin.channel)
         first = movie[0]
     except InputError as error:
         show_warning(f"The tracks are shown without their movie. {error}")

@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from linksure.errors import InputError
-from linksure.evaluation.links import Verdicts, judge
+from linksure.kernels import Flags
 from linksure.records.linking import Linking
 from linksure.records.movie import Movie
+from linksure.records.table import track_links
 from linksure.report import doubt
 from linksure.report.cuts import Cuts, cuts_of
 from linksure.report.film import Film, film_of
 from linksure.report.links import Links
 from linksure.report.motion import motion_charts
+from linksure.report.origin import Origin
 from linksure.report.plots import Chart
 from linksure.report.scene import Scene
 
@@ -23,24 +25,24 @@ if TYPE_CHECKING:
 
 
 class Contents:
-    """`open_movie` is given the table's ``attrs["movie"]``, and may raise an `InputError`."""
+    """Draws on demand. `open_movie` may raise an `InputError`, which becomes a note."""
 
     def __init__(
         self,
         linking: Linking,
-        open_movie: Callable[[dict[str, Any]], Movie],
+        open_movie: Callable[[Origin], Movie],
         diffusion: "DiffusionStudy | None",
     ) -> None:
         self.linking = linking
         self.diffusion = diffusion
         self._open_movie = open_movie
         self._links = Links.of(linking)
+        self._made = self._links.take(self._links.chosen)
 
     @cached_property
     def cuts(self) -> Cuts:
         """What each threshold would leave."""
-        made = self._links.take(self._links.chosen)
-        return cuts_of(made, len(self.linking.tracks), self._verdicts)
+        return cuts_of(self._made, len(self.linking.tracks), self._right)
 
     def cut_charts(self) -> dict[str, Chart]:
         """The charts that help to choose a threshold; none without links."""
@@ -54,8 +56,8 @@ class Contents:
             return {}
         charts = {"probabilities": doubt.probability_chart(self._links)}
         charts |= motion_charts(self.linking, self._links)
-        if self._verdicts is not None:
-            charts["reliability"] = doubt.reliability_chart(self._verdicts)
+        if self._right is not None:
+            charts["reliability"] = doubt.reliability_chart(self._made.probability, self._right)
         return charts
 
     def diffusion_charts(self) -> dict[str, Chart]:
@@ -68,28 +70,30 @@ class Contents:
 
     def film(self, scene: Scene, budget: int) -> tuple[Film | None, tuple[str, ...]]:
         """The pictures behind a scene, and what to say of them or of their absence."""
-        origin = self.linking.tracks.attrs.get("movie")
-        if not origin:
+        origin = Origin.of(self.linking.tracks)
+        if origin is None:
             return None, ()
         try:
             with self._open_movie(origin) as movie:
                 if not _lies_within(scene, movie):
-                    raise InputError(f"The detections do not lie within {origin['path']}.")
-                film = film_of(movie, scene, invert=origin["invert"], budget=budget)
+                    raise InputError(f"The detections do not lie within {origin.path}.")
+                film = film_of(movie, scene, invert=origin.invert, budget=budget)
         except (InputError, OSError) as error:
             return None, (f"The movie is not shown: it may have moved or changed. {error}",)
         return film, film.notes
 
     @cached_property
-    def _verdicts(self) -> Verdicts | None:
-        """None unless a column ``truth`` holds the labels of tracks."""
-        if "truth" not in self.linking.tracks.columns:
-            return None
+    def _right(self) -> Flags | None:
+        """Which chosen links the column ``truth`` has too. None unless it labels tracks."""
+        table = self.linking.tracks
         try:
-            verdicts = judge(self.linking.tracks)
+            source, target = track_links(table, "truth")
         except (InputError, TypeError):  # pandas cannot take lists and the like as labels
             return None
-        return verdicts if verdicts.true_links else None
+        predecessor = np.full(len(table), -1)
+        predecessor[target] = source
+        right: Flags = predecessor[self._made.target] == self._made.source
+        return right if len(source) else None
 
 
 def _lies_within(scene: Scene, movie: Movie) -> bool:

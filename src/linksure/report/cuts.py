@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksure.evaluation.links import Verdicts
-from linksure.kernels import Floats, Ints
+from linksure.kernels import Flags, Floats, Ints
 from linksure.report.links import Links
 
 THRESHOLDS = np.append(np.arange(100) / 100, [0.995, 0.999])
@@ -22,16 +21,13 @@ class Cuts(NamedTuple):
     """Shape (thresholds, classes). Class k counts the tracks of 2^k to 2^(k+1) - 1 links."""
 
 
-def cuts_of(made: Links, rows: int, verdicts: Verdicts | None) -> Cuts:
-    """From the chosen links of a table of `rows` rows."""
-    survives = _survives(made.probability)
-    wrong = None
-    if verdicts is not None and verdicts.probability is not None:
-        wrong = _kept(_survives(verdicts.probability[~verdicts.right])).astype(np.int64)
+def cuts_of(made: Links, rows: int, right: Flags | None) -> Cuts:
+    """From the chosen links among `rows` rows and, with a truth, which of them are right."""
+    survives = np.searchsorted(THRESHOLDS, made.probability, side="right")
     return Cuts(
         links=_kept(survives).astype(np.int64),
         expected_wrong=_kept(survives, 1 - made.probability),
-        wrong=wrong,
+        wrong=None if right is None else _kept(survives[~right]).astype(np.int64),
         lengths=_track_lengths(made, survives, rows),
     )
 
@@ -41,12 +37,8 @@ def length_labels(classes: int) -> list[str]:
     return [f"{2**k + 1}\N{EN DASH}{2 ** (k + 1)}" if k else "2" for k in range(classes)]
 
 
-def _survives(probability: Floats) -> Ints:
-    """How many of the thresholds each link survives."""
-    return np.searchsorted(THRESHOLDS, probability, side="right")
-
-
 def _kept(survives: Ints, weights: Floats | None = None) -> Floats:
+    """The sum over the links that each threshold keeps, given how many thresholds each survives."""
     counts = np.bincount(survives, weights, len(THRESHOLDS) + 1)
     return np.cumsum(counts[:0:-1], dtype=np.float64)[::-1]
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from linksure.evaluation.links import Verdicts, link_scores, reliability
+from linksure.evaluation.links import reliability
+from linksure.kernels import Flags, Floats
 from linksure.records.linking import SURE
 from linksure.report.cuts import THRESHOLDS, Cuts, length_labels
 from linksure.report.links import Links
@@ -65,13 +66,13 @@ def length_chart(cuts: Cuts) -> Chart:
     )
 
 
-def reliability_chart(verdicts: Verdicts) -> Chart:
+def reliability_chart(probability: Floats, is_right: Flags) -> Chart:
     """The share of links that were right, against the probability that they were given."""
-    assert verdicts.probability is not None
-    bins = reliability(verdicts.probability, verdicts.right).query("links > 0")
+    bins = reliability(probability, is_right)
+    bins = bins[bins["links"] > 0]
     count = bins["links"].to_numpy()
     promised, right = bins["promised"].to_numpy() / count, bins["right"].to_numpy() / count
-    chance = 1.96 * np.sqrt(promised * (1 - promised) / count)
+    chance = 1.96 * np.sqrt((promised * (1 - promised)).clip(0) / count)
     observed = line(
         "links, in bins of 0.1",
         promised,
@@ -82,11 +83,10 @@ def reliability_chart(verdicts: Verdicts) -> Chart:
         customdata=listed(count),
         hovertemplate="%{customdata:,} links: given %{x:.3f}, right %{y:.3f}<extra></extra>",
     )
-    scores = link_scores(verdicts)
     return Chart(
         "Reliability against the truth",
-        f"By the column 'truth', {scores.wrong:,} links are wrong, where "
-        f"{scores.expected_wrong:,.1f} were expected. Honest probabilities lie on the diagonal, "
+        f"By the column 'truth', the wrong links number {(~is_right).sum():,}, where "
+        f"{(1 - probability).sum():,.1f} were expected. Honest probabilities lie on the diagonal, "
         "within the bars (95% by chance alone).",
         figure(
             [line("honest", [0, 1], [0, 1], GREY, hoverinfo="skip"), observed],

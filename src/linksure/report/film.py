@@ -17,7 +17,7 @@ Picture = NDArray[np.float32]
 _LONGEST_SIDE = 1024
 _MOST_PIXELS = 100_000_000  # read from the file, which bounds the time taken
 _MOST_FRAMES = 2000
-_QUALITIES = (92, 80, 60)
+_QUALITIES = (88, 75, 60)
 _BLACK, _WHITE = 20.0, 99.9  # percentiles
 
 

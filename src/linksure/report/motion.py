@@ -53,7 +53,8 @@ def _step_chart(linking: Linking, links: Links, span: int) -> Chart:
     table = linking.tracks
     x, y = numbers(table, "x"), numbers(table, "y")
     length = np.hypot(x[links.target] - x[links.source], y[links.target] - y[links.source])
-    longest = 1.4 * float(np.quantile(length[links.chosen], 0.98)) or 1.0
+    most, nearly_all = np.quantile(length[links.chosen], [0.9, 0.98]).tolist()
+    longest = min(4 * most, 1.4 * nearly_all) or 1.0  # a long tail must not squeeze the peak
     made, edges = np.histogram(length[links.chosen], _BINS, (0, longest))
     weighted = np.histogram(length, _BINS, (0, longest), weights=links.probability)[0]
     centres = (edges[1:] + edges[:-1]) / 2

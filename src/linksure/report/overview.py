@@ -7,6 +7,7 @@ import numpy as np
 
 from linksure.records.linking import SURE, Linking, Summary
 from linksure.records.table import axes, frames
+from linksure.report.origin import Origin
 
 
 class Tile(NamedTuple):
@@ -72,9 +73,9 @@ def tiles(summary: Summary) -> list[Tile]:
     return [
         Tile("Detections", f"{summary.detections:,}", "spots that went in"),
         Tile("Tracks", f"{summary.tracks:,}", "of two or more detections"),
-        Tile("Links", f"{summary.links:,}", "from one detection to the next"),
+        Tile("Links", f"{summary.links:,}", "between detections"),
         Tile(f"Links over {SURE}", f"{summary.sure:,}", sure),
-        Tile("Expected wrong", f"{summary.expected_wrong:,.1f}", "the sum of every link's doubt"),
+        Tile("Expected wrong", f"{summary.expected_wrong:,.1f}", "by their probabilities"),
     ]
 
 
@@ -102,10 +103,10 @@ def python_call(linking: Linking) -> str:
     """The Python that repeats a run which no command made."""
     options = dict(linking.options)
     verb, prunings = options.pop("verb", "track"), options.pop("pruned", ())
-    source, movie = (linking.tracks.attrs.get(name) for name in ("source", "movie"))
+    source, movie = linking.tracks.attrs.get("source"), Origin.of(linking.tracks)
     first = repr(source) if source else "spots"
-    if movie and (movie["invert"] or movie["channel"] is not None):
-        first = f"linksure.detect({first}, channel={movie['channel']!r}, invert={movie['invert']})"
+    if movie and (movie.invert or movie.channel is not None):
+        first = f"linksure.detect({first}, channel={movie.channel!r}, invert={movie.invert})"
     given = "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
     return f"linksure.{verb}({first}{given})" + "".join(
         f".prune({step['threshold']}, whole_tracks={step['whole_tracks']})" for step in prunings

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from linksure.kernels import Floats, Ints
+from linksure.kernels import Ints
 from linksure.records.linking import Linking
 from linksure.report.links import Links
 from linksure.report.scene import Scene
@@ -26,7 +26,7 @@ def pack_scene(linking: Linking, scene: Scene) -> dict[str, Any]:
     offsets = (scene.position - origin).clip(-_FARTHEST, _FARTHEST)
 
     def unlinked(end: Ints) -> dict[str, str]:
-        return _probabilities(1 - np.bincount(end, every.probability, len(table))[scene.row])
+        return _probabilities(1.0 - np.bincount(end, every.probability, len(table))[scene.row])
 
     return {
         "origin": origin.tolist(),
@@ -54,7 +54,7 @@ def pack_scene(linking: Linking, scene: Scene) -> dict[str, Any]:
     }
 
 
-def _probabilities(values: Floats) -> dict[str, str]:
+def _probabilities(values: NDArray[np.floating[Any]]) -> dict[str, str]:
     return _array(np.floor(values.clip(0, 1) * _STEPS + 1e-9), "u2")
 
 

@@ -7,6 +7,7 @@ from linksure.records.linking import Linking
 from linksure.report import overview
 from linksure.report.contents import Contents
 from linksure.report.cuts import THRESHOLDS
+from linksure.report.notebook import summary_html
 from linksure.report.packing import pack_scene
 from linksure.report.palette import BANDS, GROUND
 from linksure.report.plots import listed
@@ -43,6 +44,12 @@ def render_report(contents: Contents, *, command: str | None) -> str:
             "data": {"view": view, "figures": figures, "cuts": {"at": listed(THRESHOLDS), **cuts}},
         },
     )
+
+
+def render_fallback(linking: Linking, reason: str) -> str:
+    """The counts alone, and why there is no more."""
+    words = {"title": overview.title(linking), "summary": summary_html(linking)}
+    return render("fallback.html", {**words, "reason": reason})
 
 
 def _words(contents: Contents) -> dict[str, object]:

@@ -35,7 +35,7 @@ def scene_of(linking: Linking, most_spots: int) -> Scene:
     """A large linking gives its first frames, and if those are too full, their middle."""
     links = Links.of(linking)
     frame, position = frames(linking.tracks), positions(linking.tracks)
-    placed = np.isfinite(position).all(axis=1)
+    placed = np.logical_and.reduce([np.isfinite(along) for along in position.T])
     whole, notes = _part(frame, position, placed, most_spots)
 
     listed = _most_doubtful(links)

@@ -68,6 +68,8 @@ class Scene {
       if (spots.whole[spot]) this.wholeSteps.add(step);
     }
     this.isPartial = spots.whole.includes(0);
+    const lastFrame = this.isPartial ? spots.frame[spots.whole.lastIndexOf(1)] : this.frames.at(-1);
+    this.wholeSpan = [this.frames[0], lastFrame];
 
     const byBand = bands.map(() => []);
     for (let link = 0; link < this.linkCount; link++) {

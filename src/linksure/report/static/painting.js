@@ -1,7 +1,7 @@
 // Drawing the movie, the links and the spots.
 
 const TRAIL = 20; // frames of links behind the current one
-const MOST_STROKES = 12000; // beyond this many, setting pixels is many times faster than stroking
+const MOST_STROKES = 8000; // beyond this many, setting pixels is many times faster than stroking
 const MOST_DOTS = 4000;
 
 /** The links (by band) and the spots that the viewer's state puts on the screen. */

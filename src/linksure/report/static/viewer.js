@@ -78,9 +78,8 @@ class Viewer {
   /** The tracks move on only with their picture, so that the two always agree. */
   showStep(step) {
     const { film, frames } = this.scene;
-    const span = `${frames[0]} to ${frames.at(-1)}`;
     byId("all-frames").checked = step === null;
-    byId("frame-value").value = step === null ? `Frames ${span}` : `Frame ${frames[step]}`;
+    byId("frame-value").value = step === null ? `Frames ${this.scene.wholeSpan.join(" to ")}` : `Frame ${frames[step]}`;
     if (step !== null) byId("frame").value = step;
 
     const address = step === null ? film?.projection : film?.frames[frames[step]];
@@ -150,7 +149,7 @@ class Viewer {
       pen.globalAlpha = state.step === null ? 0.7 : 1;
       paintPicture(pen, camera, this.picture);
     }
-    pen.globalAlpha = contest ? 0.45 : 1;
+    pen.globalAlpha = contest ? 0.6 : 1;
     paintLinks(pen, camera, this.sight);
     paintSpots(pen, this.sight, state.step !== null);
     pen.globalAlpha = 1;
