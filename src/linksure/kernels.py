@@ -73,3 +73,8 @@ def map_threads(work: Callable[[Piece], Outcome], pieces: Iterable[Piece]) -> It
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def sums_by(group: NDArray[Any], values: NDArray[Any], groups: int = 0) -> Floats:
+    """The sum of `values` in each group, numbered from 0: `numpy.bincount`, always as floats."""
+    return np.bincount(group, values, groups).astype(np.float64, copy=False)

@@ -87,19 +87,21 @@ class Model:
 
     def _describe_motion(self) -> list[tuple[str, str]]:
         lines = []
-        for mobility in (c for c in self.classes if c.velocity is None):
-            words = f"{mobility.share:.0%} of steps, sd {self._length(mobility.step_sd)} a frame"
+        for mobility in (c for c in self.classes if c.velocity is None and c.share >= 0.0005):
+            words = f"{mobility.share:.1%} of steps, sd {self._length(mobility.step_sd)} a frame"
             if mobility.stay is not None and len(self.classes) > 1:
-                words += f", left after {1 - mobility.stay:.1%} of them"
+                words += f", in runs of about {1 / max(1 - mobility.stay, 1e-6):,.0f}"
             lines.append(("Diffusion", words))
         directed = [(c.share, math.hypot(*c.velocity)) for c in self.classes if c.velocity]
         if directed:
             share = sum(part for part, _ in directed)
             speed = self._length((sum(part * speed for part, speed in directed) / share,))
-            words = f"{share:.0%} of steps, {speed} a frame, in {len(directed)} velocity classes"
+            words = f"{share:.1%} of steps, {speed} a frame, in {len(directed)} velocity classes"
             lines.append(("Directed motion", words))
         if self.drift is not None:
-            along = ", ".join(f"{a} {v:+.3g}" for a, v in zip("xyz", self.drift, strict=False))
+            along = ", ".join(
+                f"{a} {v + 0.0:+.3g}" for a, v in zip("xyz", self.drift, strict=False)
+            )
             lines.append(("Drift", f"{along} {self.length_unit or 'units'} a frame on average"))
         if self.search_range is not None:
             lines.append(("Search range", f"{self._length((self.search_range,))} in one frame"))

@@ -72,7 +72,7 @@ def numbers(table: pd.DataFrame, name: str) -> NDArray[np.float64]:
                 f"column '{name}' holds the text {text.iloc[row]!r} in data row {row + 1}. "
                 "Replace it with a number, or delete the row.",
             )
-    return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.asarray(column.to_numpy(dtype=np.float64, na_value=np.nan), dtype=np.float64)
 
 
 def frames(table: pd.DataFrame) -> NDArray[np.int64]:
@@ -125,7 +125,7 @@ def spots_by_channel(table: pd.DataFrame) -> list[Spots]:
     )
     placed = np.isfinite(every.position).all(axis=1)
     if not placed.all():
-        every = every.take(placed)
+        every = every.take(np.flatnonzero(placed))
     if (every.frame[1:] < every.frame[:-1]).any():
         every = every.take(np.argsort(every.frame, kind="stable"))
     if "channel" not in table.columns:

@@ -88,7 +88,7 @@ def _set_aside(tracks: pd.DataFrame, name: str) -> None:
         kept = f"original_{name}"
         while kept in tracks.columns:
             kept += "_"
-        tracks.rename(columns={name: kept}, inplace=True)
+        tracks.columns = pd.Index([kept if column == name else column for column in tracks.columns])
 
 
 def _unplaced_warning(table: pd.DataFrame) -> list[str]:

@@ -5,12 +5,20 @@ import numpy as np
 from linksure.association import best, problem_from_arcs
 from linksure.kernels import Flags, Floats, Ints
 
+_LOWEST = 0.3
+_HIGHEST = 0.48  # an even choice between two is still made
 
-def choose_links(source: Ints, target: Ints, probability: Floats, least: float) -> Flags:
+
+def choose_links(source: Ints, target: Ints, probability: Floats, least: float | None) -> Flags:
     """The matching with the largest sum of (probability - `least`).
 
     With `least` at 0 it has the most expected right links, which the likeliest matching need not.
+    By default it is half the expected link F1: the point above which a link raises that score.
     """
+    if least is None:
+        likely = probability[probability > _LOWEST]
+        half_f1 = likely.sum() / (len(likely) + probability.sum() or 1)
+        least = min(max(half_f1, _LOWEST), _HIGHEST)
     chosen = probability >= least
     arcs = np.flatnonzero(chosen)
     contested = arcs[_repeated(source[arcs]) | _repeated(target[arcs])]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksure.kernels import Floats, Ints
+from linksure.kernels import Floats, Indices, Ints, sums_by
 
 _BINS = 64
 _CHANGES = 0.7 * 1.4 ** np.arange(12)  # the sds tried, in bins
@@ -33,7 +33,7 @@ class Brightness(NamedTuple):
 
 
 def fit_brightness(
-    log_brightness: Floats, source: Ints, target: Ints, probability: Floats, false: Floats
+    log_brightness: Floats, source: Indices, target: Indices, probability: Floats, false: Floats
 ) -> Brightness | None:
     """Learn from soft links and each spot's probability of being false. None if it is of no use."""
     known = log_brightness[np.isfinite(log_brightness)]
@@ -44,9 +44,9 @@ def fit_brightness(
         return None
     edges = np.linspace(low, high, _BINS + 1)[1:-1]
     bins = _bins(edges, log_brightness)
-    pairs = np.bincount(bins[source] * (_BINS + 1) + bins[target], probability, (_BINS + 1) ** 2)
+    pairs = sums_by(bins[source] * (_BINS + 1) + bins[target], probability, (_BINS + 1) ** 2)
     pairs = pairs.reshape(_BINS + 1, -1)[:-1, :-1]
-    real, clutter = (np.bincount(bins, w, _BINS + 1)[:-1] for w in (1 - false, false))
+    real, clutter = (sums_by(bins, w, _BINS + 1)[:-1] for w in (1 - false, false))
 
     link, change = _link_ratios(pairs, real)
     clutter_ratio = _clutter_ratios(clutter, real)

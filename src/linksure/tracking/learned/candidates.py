@@ -78,7 +78,7 @@ def find_pairs(
 
 
 def gate_radius(motion: Motion) -> float:
-    """The longest step between typical spots in neighbouring frames that is a candidate, in x, y."""
+    """The longest candidate step in x and y, between typical spots in neighbouring frames."""
     scale = motion.active * np.array([1.0, 1.0, 0.0])
     return float(np.sqrt(_reach(motion, np.full(3, 2.0), 1, scale).gate[1]))
 

@@ -50,7 +50,7 @@ class Clip:
 
 
 def clip_of(spots: Spots, timeline: Timeline) -> Clip:
-    """Lay out `spots`, whose frames `timeline` describes, in an order that their rows do not set."""
+    """Lay out `spots`, whose frames `timeline` describes, whatever the order of their rows."""
     lead = int(np.ptp(spots.position[:, 1]) > 2 * np.ptp(spots.position[:, 0]))
     spots = spots.take(_order(spots, lead))
     return Clip(
@@ -105,7 +105,17 @@ def _middle_of_field(position: Floats, size: int) -> Flags:
 
 
 def _order(spots: Spots, lead: int) -> Ints:
-    return np.lexsort((spots.position[:, 1 - lead], spots.position[:, lead], spots.frame))
+    """By frame, then along `lead`. The slow sort on every key is needed only among ties."""
+    along = spots.position[:, lead]
+    rank = np.empty(len(along), dtype=np.int64)
+    rank[np.argsort(along)] = np.arange(len(along))
+    frame = np.cumsum(np.diff(spots.frame, prepend=spots.frame[0]) > 0)
+    order = np.argsort(frame * len(along) + rank)
+    same = (np.diff(along[order]) == 0) & (np.diff(frame) == 0)
+    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    among = np.sort(order[tied])
+    order[tied] = among[np.lexsort((*spots.position[among].T, along[among], frame[among]))]
+    return order
 
 
 def _three_axes(values: Floats, fill: float) -> Floats:

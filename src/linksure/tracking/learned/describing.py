@@ -38,8 +38,10 @@ def describe(
         noise_sd=per_axis(np.sqrt(motion.noise)),
         gaps=tuple((np.bincount(spans - 1) / max(len(spans), 1)).tolist()),
         gap_exponent=float(motion.share @ motion.exponent),
-        search_range=min(gate_radius(motion), search_range or np.inf),
-        track_length=float(1 + 1 / (motion.share @ chain.death)),
+        search_range=min(
+            gate_radius(parameters.widened(parameters.caution).motion), search_range or np.inf
+        ),
+        track_length=1 + 1 / parameters.mean_death,
         false_share=float(parameters.clutter.share),
         drift=per_axis(parameters.drift / stride) if drifts else None,
         brightness_sd=brightness.change_sd if brightness else None,

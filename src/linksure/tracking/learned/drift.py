@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from linksure.kernels import Floats
+from linksure.kernels import Floats, sums_by
 from linksure.tracking.learned.clip import Clip
 from linksure.tracking.learned.inference import Inference
 
@@ -51,10 +51,27 @@ def _displacements(clip: Clip, frames: range) -> Floats:
     return np.concatenate(clouds)
 
 
-def follow_jolts(inference: Inference) -> bool:
-    """Search afresh for the shift after each frame that lost most of its links. True if any moved."""
+def follow_stage(inference: Inference) -> None:
+    """Connect neighbouring frames, and find the shift between each two."""
+    parameters = inference.parameters
+    if parameters.shake.any():
+        inference.parameters = parameters.widened(parameters.shake)
+        inference.connect(gaps=False)
+        _follow_shake(inference)
+        inference.parameters = parameters
+    inference.connect(gaps=False)
+    if _follow_jolts(inference):
+        inference.connect(gaps=False)
+    for _ in range(3 if parameters.shake.any() else 0):
+        if not _follow_shake(inference):
+            break
+        inference.connect(gaps=False)
+
+
+def _follow_jolts(inference: Inference) -> bool:
+    """Search afresh for the shift after a frame that lost most of its links. True if any moved."""
     clip, messages, timeline = inference.clip, inference.messages, inference.clip.timeline
-    linked = np.bincount(clip.frame, 1 - messages.no_successor / messages.total)[:-1]
+    linked = sums_by(clip.frame, 1 - messages.no_successor / messages.total)[:-1]
     possible = np.minimum(timeline.counts[1:], timeline.counts[:-1])
     judged = np.flatnonzero((possible >= _SPOTS_FOR_JOLT) & (np.diff(timeline.block) == 0))
     if len(judged) < 3:
@@ -89,7 +106,7 @@ def learn_drift(inference: Inference) -> bool:
     return _shrink(inference, measured, weight)
 
 
-def follow_shake(inference: Inference) -> bool:
+def _follow_shake(inference: Inference) -> bool:
     """Estimate each frame's shift, under the drift and shake already learned. True if any moved."""
     return _shrink(inference, *_measured_shifts(inference))
 
@@ -99,8 +116,8 @@ def _measured_shifts(inference: Inference) -> tuple[Floats, Floats]:
     steps, pairs = inference.likely_steps(), len(inference.shifts)
     frame = inference.clip.frame[steps.source]
     precision = steps.probability[:, None] * steps.precision
-    weight = np.column_stack([np.bincount(frame, w, pairs) for w in precision.T])
-    pull = np.column_stack([np.bincount(frame, w, pairs) for w in (precision * steps.residual).T])
+    weight = np.column_stack([sums_by(frame, w, pairs) for w in precision.T])
+    pull = np.column_stack([sums_by(frame, w, pairs) for w in (precision * steps.residual).T])
     return inference.shifts + pull / np.maximum(weight, 1e-300), weight
 
 

@@ -18,12 +18,13 @@ _NOISE_FACTORS = np.linspace(0.02, 2.5, 63)
 _NOISE_DOUBT = 0.25
 _EXPONENTS = np.linspace(0, 2.5, 26)
 _EXPONENT_DOUBT = 0.2
+_NO_GAIN = 1e-4  # log likelihood per detection
 _REGATE = 1.5
 _HASTE = 1.6
 
 
-def improve(inference: Inference, rounds: int, tolerance: float = 0.5) -> float:
-    """Iterate until a round gains under `tolerance`. Returns the log likelihood."""
+def improve(inference: Inference, rounds: int) -> float:
+    """Iterate for `rounds`, or until a round gains next to nothing. Returns the log likelihood."""
     likelihood = -np.inf
     for done in range(rounds):
         better = maximise(inference)
@@ -36,7 +37,7 @@ def improve(inference: Inference, rounds: int, tolerance: float = 0.5) -> float:
         else:
             inference.update(1)
         before, likelihood = likelihood, inference.log_likelihood()
-        if abs(likelihood - before) < tolerance:
+        if abs(likelihood - before) < _NO_GAIN * len(inference.clip):
             break
     return likelihood
 

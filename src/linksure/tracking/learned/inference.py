@@ -4,16 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linksure.association import marginals, problem_from_arcs
 from linksure.kernels import Flags, Floats, Indices, Ints
 from linksure.tracking.learned import propagation
 from linksure.tracking.learned.candidates import LEAST_ODDS, Looseness, find_pairs
 from linksure.tracking.learned.clip import Clip
+from linksure.tracking.learned.exchanges import Beliefs, with_exchanges
 from linksure.tracking.learned.origins import Arrivals, Origins
 from linksure.tracking.learned.parameters import Parameters
 from linksure.tracking.learned.propagation import Arcs, Ends
 from linksure.tracking.learned.steps import Steps, classify, relative_noise, weigh
 
 _FIRST_ROUNDS = 3
+_LEAST_SKIP = 1e-4
 _PLAUSIBLE = 0.05
 
 
@@ -48,6 +51,7 @@ class Inference:
         self.shifts = np.diff(clip.timeline.time)[:, None] * parameters.drift
         """Shape (frames - 1, 3): the drift from each frame to the next."""
         self._noise = relative_noise(clip, parameters.typical_error)
+        self._messaged: Arcs | None = None
 
     def connect(self, *, gaps: bool = True) -> None:
         """Find the candidates anew: neighbouring ticks first, then gaps between what is loose."""
@@ -56,7 +60,7 @@ class Inference:
         self._position = self.clip.position - offset[self.clip.frame]
         self._horizon = 1
         self._set_arcs(*self._pairs(None))
-        self.update(_FIRST_ROUNDS)
+        self.update(_FIRST_ROUNDS if self._messaged is None else 2)
         if gaps:
             self.add_gaps()
 
@@ -79,22 +83,48 @@ class Inference:
         keep[gaps] = self._by_class(gaps).sum(axis=1) > LEAST_ODDS * totals
         self._horizon = len(self.parameters.gaps)
         self._set_arcs(*_where(keep, source, target))
-        self.update(_FIRST_ROUNDS)
+        self.update(2)
+
+    def add_skips(self) -> None:
+        """Add a link past each detection that may be false although it fits well. The messages
+        are too sure of such a detection for `add_gaps` to find that link."""
+        parameters, (source, target, *_) = self.parameters, self.steps
+        cell = np.sqrt(2 * np.pi * parameters.motion.unit_variance[:, parameters.motion.active])
+        missed = parameters.outlasts(np.array(1)) * (parameters.motion.share @ cell.prod(axis=1))
+        suspect = self._intensities.false * missed > _LEAST_SKIP
+        likely = propagation.arc_probability(self.messages) > 0.5
+        successor = np.full(len(self.clip), -1, dtype=np.int32)
+        successor[source[likely]] = target[likely]
+        into = likely & (suspect & (successor >= 0))[target]
+        if not into.any():
+            return
+        before, after = self._allowed(source[into], successor[target[into]])
+        tick, time = (clock[self.clip.frame] for clock in self.clip.timeline[1:3])
+        near = tick[after] - tick[before] <= self._horizon
+        near &= time[after] - time[before] <= (self.limits.longest or np.inf)
+        pairs = np.append(source, before[near]).astype(np.int64) << 32
+        pairs = np.sort(pairs | np.append(target, after[near]))
+        pairs = pairs[np.diff(pairs, prepend=-1) > 0]
+        self._set_arcs((pairs >> 32).astype(np.int32), pairs.astype(np.int32))
+        self.update(1)
 
     def update(self, rounds: int, *, reweigh: bool = True) -> None:
         """Bring the messages up to date with `parameters` and `origins`."""
         if reweigh:
             self._weigh()
         self.ends = self._ends()
-        if self._is_new:
-            self.messages, self._is_new = propagation.first_messages(self.arcs, self.ends), False
+        if self._messaged is None:
+            self.messages = propagation.first_messages(self.arcs, self.ends)
+        elif self._messaged is not self.arcs:
+            self.messages = propagation.carried_messages(self.arcs, self._messaged, self.messages)
+        self._messaged = self.arcs
         propagation.propagate(self.arcs, self.parameters.chain, self.ends, self.messages, rounds)
 
     def arrivals(self) -> Arrivals:
         """The probability that each detection is without a predecessor, by cause."""
         messages, ends, (born, inherited, false) = self.messages, self.ends, self._intensities
         goes_on = (messages.no_predecessor - ends.alone + ends.birth * ends.unseen) / ends.birth
-        last = inherited * self._mean_death
+        last = inherited * self.parameters.mean_death
         born, false = born * goes_on / messages.total, false / messages.total
         return Arrivals(born, ((inherited - last) * goes_on + last) / messages.total, false)
 
@@ -103,11 +133,21 @@ class Inference:
         shares = self.parameters.births.share + self.parameters.clutter.share
         return propagation.log_partition(self.messages) - shares * len(self.clip)
 
-    def likelihood_ratios(self) -> Floats:
-        """Each arc's weight against leaving both its ends unlinked, with the classes folded in."""
-        messages, steps = self.messages, self.steps
-        unlinked = messages.no_successor[steps.source] * messages.no_predecessor[steps.target]
-        return messages.odds / unlinked
+    def probabilities(self, seed: int = 0) -> Floats:
+        """Each arc's probability, from the association engine: the messages are too sure.
+
+        With the classes folded into one likelihood ratio for each arc, against leaving both its
+        ends unlinked, the clip is an ordinary assignment problem.
+        """
+        messages, (source, target, *_) = self.messages, self.steps
+        ratio = messages.odds / (messages.no_successor[source] * messages.no_predecessor[target])
+        arcs = np.flatnonzero(ratio > LEAST_ODDS)
+        start = np.searchsorted(arcs, self.arcs.start)
+        problem = problem_from_arcs(start, target[arcs], -np.log(ratio[arcs]), len(self.clip))
+        probability = np.zeros(len(ratio))
+        probability[arcs] = marginals(problem, seed=seed).matrix.data
+        beliefs = Beliefs(self.arcs, self.parameters.chain, self.ends, messages)
+        return with_exchanges(probability, ratio, beliefs)
 
     def likely_steps(self) -> LikelySteps:
         """The links from which drift, noise and directed motion are judged."""
@@ -138,9 +178,12 @@ class Inference:
             clip, self._position, self.parameters.motion, noise, longest, looseness
         )
         source = np.repeat(np.arange(len(clip), dtype=np.int32), np.diff(start))
+        return self._allowed(source, target)
+
+    def _allowed(self, source: Indices, target: Indices) -> tuple[Indices, Indices]:
         if self.limits.search_range is None:
             return source, target
-        length = np.linalg.norm(clip.position[target] - clip.position[source], axis=1)
+        length = np.linalg.norm(self.clip.position[target] - self.clip.position[source], axis=1)
         return _where(length <= self.limits.search_range, source, target)
 
     def _set_arcs(self, source: Indices, target: Indices) -> None:
@@ -149,7 +192,6 @@ class Inference:
         np.cumsum(np.bincount(source, minlength=len(self.clip)), out=start[1:])
         self.steps = Steps(source, target, kind, self._position)
         self.arcs = Arcs(start, target, np.empty((len(target), len(self.parameters.chain.first))))
-        self._is_new = True
         self._arc_brightness: Floats | None = None
         self._clutter_brightness: Floats | float = 1.0
         brightness = self.parameters.brightness
@@ -163,16 +205,12 @@ class Inference:
         if self._arc_brightness is not None:
             np.multiply(self.arcs.weight, self._arc_brightness, out=self.arcs.weight)
 
-    @property
-    def _mean_death(self) -> float:
-        return float(self.parameters.motion.share @ self.parameters.chain.death)
-
     def _ends(self) -> Ends:
         born, inherited, false = self.origins.intensities(self.parameters, self._horizon)
         self._intensities = Arrivals(born, inherited, false * self._clutter_brightness)
         in_view = np.minimum(self.clip.timeline.until, self._horizon)
         unseen = self.parameters.outlasts(in_view)[self.clip.frame]
-        last = inherited * self._mean_death
+        last = inherited * self.parameters.mean_death
         birth = born + inherited - last
         return Ends(birth, self._intensities.false + last + birth * unseen, unseen)
 

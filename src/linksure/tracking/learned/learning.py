@@ -9,40 +9,67 @@ from dataclasses import replace
 
 import numpy as np
 
+from linksure.kernels import Floats
+from linksure.records.table import Spots
 from linksure.tracking.learned import proposals
 from linksure.tracking.learned.brightness import fit_brightness
 from linksure.tracking.learned.candidates import TooManyCandidates
-from linksure.tracking.learned.clip import Clip
-from linksure.tracking.learned.drift import learn_drift
+from linksure.tracking.learned.clip import sample_of
+from linksure.tracking.learned.drift import follow_stage, learn_drift
 from linksure.tracking.learned.estimation import improve
 from linksure.tracking.learned.guessing import first_guess
 from linksure.tracking.learned.inference import Inference, Limits
 from linksure.tracking.learned.parameters import Chain, Parameters
 from linksure.tracking.learned.propagation import arc_probability
+from linksure.tracking.learned.timeline import Timeline
 
 GAP_LADDER = (12, 32, 90)
-"""The longest gaps that are tried, in ticks. The next is tried if the last one's upper half is used."""
+"""The longest gaps tried, in ticks. The next is tried if the last one's upper half is used."""
 
+_CLASS_SAMPLE = (6_000, 12)  # detections, and ticks in a row
+_GAP_SAMPLE = (30_000, 100)
 _MOST_DIFFUSIVE = 4
-_LEAST_TAIL_GAIN = 3.0
+_FEW_LINKS = 8.0
+_PERSISTENCE_CAUTION = 0.3
+_DOUBT_LEFT = 0.4
+_LEAST_TAIL_GAIN = 5.0
 
 
-def learn(clip: Clip, limits: Limits, *, directed: bool) -> Parameters:
-    """Fit the model to `clip`. With `directed`, classes may have velocities."""
-    inference = Inference(clip, first_guess(clip, limits.search_range), limits)
+def learn(spots: Spots, timeline: Timeline, limits: Limits, *, directed: bool) -> Parameters:
+    """Fit the model to samples of the movie. With `directed`, classes may have velocities."""
+    small = sample_of(spots, timeline, *_CLASS_SAMPLE)
+    inference = Inference(small, first_guess(small, limits.search_range), limits)
     inference.connect()
     _settle(inference)
-    inference = _learn_classes(inference, directed)
+    inference = _learn_classes(inference)
+    if directed:
+        inference = _learn_directions(inference)
+    inference = Inference(sample_of(spots, timeline, *_GAP_SAMPLE), inference.parameters, limits)
+    follow_stage(inference)
     _learn_noise(inference)
     _learn_brightness(inference)
     _learn_gaps(inference)
-    return inference.parameters
+    return replace(inference.parameters, caution=_caution(inference))
+
+
+def _caution(inference: Inference) -> Floats:
+    """How much wider than fitted the classes are taken to be.
+
+    A variance from a handful of links may well be too small. And where steps persist but no
+    direction is assumed, one slow run counts as many independent proofs of a slow class.
+    """
+    motion = inference.parameters.motion
+    caution = motion.unit_variance * _FEW_LINKS / (arc_probability(inference.messages).sum() + 1)
+    persists = proposals.is_persistent(inference.likely_steps(), len(inference.clip))
+    if persists and not motion.directed.any():
+        caution += _PERSISTENCE_CAUTION * motion.typical_sd**2
+    return np.asarray(caution)
 
 
 def _settle(inference: Inference) -> None:
     """Fit the parameters, the maps and the drift in turn, until the drift stands still."""
     for _ in range(6):
-        improve(inference, 6, tolerance=2.0)
+        improve(inference, 5)
         _learn_maps(inference)
         if not learn_drift(inference):
             break
@@ -56,31 +83,40 @@ def _learn_maps(inference: Inference) -> None:
     inference.update(1, reweigh=False)
 
 
-def _learn_classes(inference: Inference, directed: bool) -> Inference:
-    price = 2 * np.log(len(inference.clip)) + 4
-    likelihood = improve(inference, 10)
+def _learn_classes(inference: Inference) -> Inference:
+    improve(inference, 6)
     for propose in (proposals.with_faster_class, proposals.with_split_class):
         while len(inference.parameters.motion.share) < _MOST_DIFFUSIVE:
-            parameters = propose(inference.parameters)
-            rival = _try(inference, parameters, likelihood + price)
+            rival = _try(inference, propose(inference.parameters))
             if rival is None:
                 break
-            inference = rival
-            _settle(inference)
-            likelihood = improve(inference, 6)
-    if directed and proposals.is_persistent(steps := inference.likely_steps(), len(inference.clip)):
-        parameters = proposals.with_directed_classes(inference.parameters, steps)
-        rival = _try(
-            inference, parameters, likelihood + price * parameters.motion.directed.sum() / 2
-        )
-        if rival is not None:
             inference = rival
             _settle(inference)
     return inference
 
 
-def _try(inference: Inference, parameters: Parameters, needed: float) -> Inference | None:
-    """Fit a rival model; None unless its log likelihood reaches what is `needed`."""
+def _learn_directions(inference: Inference) -> Inference:
+    """An assumed direction writes itself into the tracks, so a better likelihood is not enough:
+    directed classes must also remove most of the doubt."""
+    steps = inference.likely_steps()
+    if not proposals.is_persistent(steps, len(inference.clip)):
+        return inference
+    rival = _try(inference, proposals.with_directed_classes(inference.parameters, steps))
+    if rival is None or _doubt(rival) > _DOUBT_LEFT * _doubt(inference):
+        return inference
+    _settle(rival)
+    return rival
+
+
+def _doubt(inference: Inference) -> float:
+    probability = inference.probabilities()
+    return float((probability * (1 - probability)).sum())
+
+
+def _try(inference: Inference, parameters: Parameters) -> Inference | None:
+    """Fit a model with more classes; None unless it pays for them, at the price that BIC sets."""
+    added = len(parameters.motion.share) - len(inference.parameters.motion.share)
+    needed = inference.log_likelihood() + added * 2 * np.log(len(inference.clip))
     rival = copy(inference)
     rival.parameters = parameters
     try:
@@ -144,22 +180,22 @@ def _learn_gaps(inference: Inference) -> None:
             break
         inference.parameters = _with_gaps(inference.parameters, longest)
         inference.connect()
-        improve(inference, 5)
+        improve(inference, 4)
         _learn_maps(inference)
-        improve(inference, 5)
+        improve(inference, 4)
         if _tail_gain(inference, longest // 2) < _LEAST_TAIL_GAIN:
             break
     _learn_maps(inference)
-    improve(inference, 10)
+    improve(inference, 4)
 
 
 def _with_gaps(parameters: Parameters, longest: int) -> Parameters:
     """Put some of the deaths and births down to gaps beyond the present longest."""
     known, chain = len(parameters.gaps), parameters.chain
     part = 0.5 if known == 1 else 0.2
-    moved = part * min(parameters.motion.share @ chain.death, parameters.births.share)
+    moved = part * min(parameters.mean_death, parameters.births.share)
     tail = np.arange(known, longest) ** -2.0
-    death = chain.death * (1 - moved / (parameters.motion.share @ chain.death))
+    death = chain.death * (1 - moved / parameters.mean_death)
     return replace(
         parameters,
         gaps=np.append(parameters.gaps * (1 - moved), tail * moved / tail.sum()),

@@ -10,11 +10,14 @@ import numpy as np
 
 from linksure.kernels import Floats
 from linksure.tracking.learned.clip import Clip
-from linksure.tracking.learned.density import Tree
+from linksure.tracking.learned.density import FOLDS, Tree
 from linksure.tracking.learned.parameters import Parameters, Source
 
-_SMALLEST_CELL = 2.0  # in typical steps: a finer map would follow single tracks
+_SMALLEST_CELL = 0.7  # in typical steps
+_ANY_DETECTION = 0.12
 _MARGIN = 40.0  # in typical steps, over the root of the count: a few spots show little of the field
+_LONGEST_FOLD = 25  # ticks
+_FIRST_SMOOTHING = 32.0
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -47,16 +50,21 @@ class Origins:
         margin = _MARGIN * step / np.sqrt(len(clip))
         corner, size = corner - margin / 2, size + margin
         unit = ((clip.position - corner) / size).clip(0, 1 - 1e-9)
-        space = Tree(unit[:, active], (size / (_SMALLEST_CELL * step))[active])
+        tick, ticks = clip.timeline.tick[clip.frame], clip.timeline.tick[-1] + 1
+        # A doubtful birth is spread over neighbouring detections, which must not vouch for each
+        # other: so the folds are stretches of time.
+        stretch = tick // np.clip(ticks // FOLDS, 1, _LONGEST_FOLD)
+        space = Tree(unit[:, active], (size / (_SMALLEST_CELL * step))[active], stretch % FOLDS)
 
-        ticks = clip.timeline.tick[-1] + 1
-        within_tick = np.arange(len(clip)) * _GOLDEN % 1
-        moment = (clip.timeline.tick[clip.frame] + within_tick) / ticks
-        time = Tree(moment[:, None], np.array([4.0 * ticks]))
+        order = np.arange(len(clip))
+        moment = (tick + order * _GOLDEN % 1) / ticks
+        time = Tree(moment[:, None], np.array([4.0 * ticks]), order % FOLDS)
 
         births, clutter = parameters.births, parameters.clutter
         weight = np.full(len(clip), births.share + clutter.share)
-        where = space.density(weight, min(births.space_smoothing, clutter.space_smoothing))
+        where = space.density(
+            weight, max(min(births.space_smoothing, clutter.space_smoothing), _FIRST_SMOOTHING)
+        )
         when = time.density(weight, min(births.time_smoothing, clutter.time_smoothing))
         return cls(clip, space, time, float(size[active].prod()), where, when, where * when)
 
@@ -78,9 +86,9 @@ class Origins:
         starts = arrivals.born + arrivals.inherited
         return replace(
             self,
-            births_where=self.space.density(starts, births.space_smoothing),
+            births_where=self.space.density(_hedged(starts), births.space_smoothing),
             births_when=self.time.density(arrivals.born, births.time_smoothing),
-            clutter=self.space.density(arrivals.false, clutter.space_smoothing)
+            clutter=self.space.density(_hedged(arrivals.false), clutter.space_smoothing)
             * self.time.density(arrivals.false, clutter.time_smoothing),
         )
 
@@ -89,7 +97,9 @@ class Origins:
 
         def smoothed(source: Source, where: Floats, when: Floats) -> Source:
             return Source(
-                source.share, self.space.best_smoothing(where), self.time.best_smoothing(when)
+                source.share,
+                self.space.best_smoothing(_hedged(where)),
+                self.time.best_smoothing(when),
             )
 
         return replace(
@@ -97,6 +107,12 @@ class Origins:
             births=smoothed(parameters.births, arrivals.born + arrivals.inherited, arrivals.born),
             clutter=smoothed(parameters.clutter, arrivals.false, arrivals.false),
         )
+
+
+def _hedged(weight: Floats) -> Floats:
+    """Let every detection count a little. Else a wrong link would take its ends off the map, and
+    so make itself likelier."""
+    return (1 - _ANY_DETECTION) * weight + _ANY_DETECTION * float(weight.mean())
 
 
 def with_shares(arrivals: Arrivals, parameters: Parameters) -> Parameters:

@@ -5,7 +5,7 @@ lasts a random number of ticks: its gap. False detections are born and die at on
 row for each class and three axes; time is counted in strides.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -83,6 +83,17 @@ class Parameters:
     typical_error: Floats
     """Per axis: the median of the table's error variances, NaN where it gives none."""
     brightness: Brightness | None = None
+    caution: Floats | float = 0.0
+    """Added to the classes' variances when linking, for what the fit cannot be sure of."""
+
+    @property
+    def mean_death(self) -> float:
+        """The probability that a step is its track's last."""
+        return float(self.motion.share @ self.chain.death)
+
+    def widened(self, by: Floats | float) -> "Parameters":
+        """With `by` added to every class's variance."""
+        return replace(self, motion=replace(self.motion, variance=self.motion.variance + by))
 
     def outlasts(self, ticks: np.ndarray) -> Floats:
         """The probability that a step lasts longer than `ticks`."""

@@ -57,11 +57,41 @@ class Messages(NamedTuple):
 
 def first_messages(arcs: Arcs, ends: Ends) -> Messages:
     """Messages under which no arc has a rival yet."""
-    detections, count = len(ends.birth), len(arcs.target)
-    by_class = [np.ones((detections, arcs.weight.shape[1])) for _ in range(4)]
-    by_detection = [np.ones(detections) for _ in range(3)]
-    from_target = 1 / (ends.birth + ends.alone)[arcs.target]
-    return Messages._make([*by_class, *by_detection, np.ones(count), from_target, np.ones(count)])
+    messages = _blank_messages(arcs)
+    messages.backward.fill(1.0)
+    messages.from_target[:] = 1 / (ends.birth + ends.alone)[arcs.target]
+    return messages
+
+
+def carried_messages(arcs: Arcs, old_arcs: Arcs, old: Messages) -> Messages:
+    """Messages for new arcs, and perhaps new classes, that start where the old ones stood."""
+    backward = old.backward
+    if backward.shape[1] != arcs.weight.shape[1]:
+        typical = (old.arriving * backward).sum(axis=1) + 1e-300 * backward.mean(axis=1)
+        backward = (typical / (old.arriving.sum(axis=1) + 1e-300))[:, None]
+    messages = _blank_messages(arcs)
+    messages.backward[:] = backward
+    _carry(arcs, old_arcs, old, messages.from_target)
+    return messages
+
+
+def _blank_messages(arcs: Arcs) -> Messages:
+    detections, (count, classes) = len(arcs.start) - 1, arcs.weight.shape
+    shapes = 4 * [(detections, classes)] + 3 * [(detections,)] + 3 * [(count,)]
+    return Messages._make(np.empty(shape) for shape in shapes)
+
+
+@vector_kernel
+def _carry(arcs: Arcs, old_arcs: Arcs, old: Messages, from_target: Floats) -> None:
+    """An arc that was there keeps its message; a new one meets all that its target has."""
+    for i in range(len(arcs.start) - 1):
+        b, stop = old_arcs.start[i], old_arcs.start[i + 1]
+        for a in range(arcs.start[i], arcs.start[i + 1]):
+            j = arcs.target[a]
+            while b < stop and old_arcs.target[b] < j:
+                b += 1
+            was_there = b < stop and old_arcs.target[b] == j
+            from_target[a] = old.from_target[b] if was_there else 1 / old.total[j]
 
 
 def propagate(arcs: Arcs, chain: Chain, ends: Ends, messages: Messages, rounds: int) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from linksure.kernels import Floats, Ints
+from linksure.kernels import Floats, Ints, sums_by
 from linksure.tracking.learned.inference import LikelySteps
 from linksure.tracking.learned.parameters import Chain, Parameters
 
@@ -48,8 +48,8 @@ def _split(
 def successive(steps: LikelySteps, detections: int, values: Floats) -> tuple[Floats, Floats]:
     """Per detection, the expected `values` (links, 3) of its incoming and its outgoing step."""
     weighted = (steps.probability[:, None] * values).T
-    incoming = np.column_stack([np.bincount(steps.target, w, detections) for w in weighted])
-    return incoming, np.column_stack([np.bincount(steps.source, w, detections) for w in weighted])
+    incoming = np.column_stack([sums_by(steps.target, w, detections) for w in weighted])
+    return incoming, np.column_stack([sums_by(steps.source, w, detections) for w in weighted])
 
 
 def is_persistent(steps: LikelySteps, detections: int) -> bool:
@@ -92,7 +92,7 @@ def _clusters(points: Floats, count: int) -> tuple[Floats, Floats, float]:
         distance = (centres**2).sum(axis=1) - 2 * np.einsum("pd,cd->pc", points, centres)
         nearest = distance.argmin(axis=1)
         members = np.bincount(nearest)
-        sums = np.column_stack([np.bincount(nearest, axis) for axis in points.T])
+        sums = np.column_stack([sums_by(nearest, axis) for axis in points.T])
         centres = sums[members > 0] / members[members > 0, None]
     spread = np.median(distance.min(axis=1) + (points**2).sum(axis=1))
     return centres, members[members > 0] / len(points), float(spread)

@@ -78,8 +78,10 @@ def weigh(steps: Steps, kinds: Kinds, parameters: Parameters, weight: Floats) ->
     motion = parameters.motion
     variance = motion.step_variance(kinds.elapsed, kinds.noise)
     log_peak = -0.5 * np.log(2 * np.pi * variance[..., motion.active]).sum(axis=2)
-    peak = np.exp(log_peak) * parameters.gaps[kinds.gap - 1, None]
-    _weigh(steps, mean_steps(kinds, parameters), -0.5 * motion.active / variance, peak, weight)
+    log_peak += np.log(parameters.gaps)[kinds.gap - 1, None]
+    curvature = -0.5 * motion.active / variance
+    _log_weights(steps, mean_steps(kinds, parameters), curvature, log_peak, weight)
+    np.exp(weight, out=weight)  # several times as fast as in the kernel
 
 
 def moments(
@@ -98,7 +100,9 @@ def mean_steps(kinds: Kinds, parameters: Parameters) -> Floats:
 
 
 @vector_kernel
-def _weigh(steps: Steps, mean: Floats, curvature: Floats, peak: Floats, weight: Floats) -> None:
+def _log_weights(
+    steps: Steps, mean: Floats, curvature: Floats, log_peak: Floats, weight: Floats
+) -> None:
     source, target, kinds, position = steps
     for a in range(len(source)):
         i, j, kind = source[a], target[a], kinds[a]
@@ -111,7 +115,7 @@ def _weigh(steps: Steps, mean: Floats, curvature: Floats, peak: Floats, weight: 
                 + curvature[kind, k, 1] * (dy - mean[kind, k, 1]) ** 2
                 + curvature[kind, k, 2] * (dz - mean[kind, k, 2]) ** 2
             )
-            weight[a, k] = peak[kind, k] * np.exp(power) if power > _NEGLIGIBLE else 0.0
+            weight[a, k] = log_peak[kind, k] + max(power, _NEGLIGIBLE)
 
 
 @vector_kernel

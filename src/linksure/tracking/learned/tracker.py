@@ -1,5 +1,6 @@
 """The default tracker from end to end: learn, score each window, choose."""
 
+from concurrent.futures import Executor
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -12,16 +13,12 @@ from linksure.records.table import Spots
 from linksure.tracking.assembly import link_table
 from linksure.tracking.channels import Outcome
 from linksure.tracking.choosing import choose_links
-from linksure.tracking.executors import Executor, map_on
+from linksure.tracking.executors import map_on
 from linksure.tracking.learned import windows
-from linksure.tracking.learned.clip import sample_of
 from linksure.tracking.learned.describing import cautions, describe
 from linksure.tracking.learned.inference import Limits
 from linksure.tracking.learned.learning import learn
 from linksure.tracking.learned.timeline import timeline_of
-
-_SAMPLE_SIZE = 30_000
-_SAMPLE_TICKS = 100
 
 
 @dataclass(frozen=True)
@@ -31,17 +28,17 @@ class Settings:
     max_gap: int | None = None
     search_range: float | None = None
     motion: str = "auto"
-    min_probability: float = 0.3
+    min_probability: float | None = None
     seed: int = 0
 
     def checked(self) -> "Settings":
         """These settings as plain Python values, or an `InputError`."""
-        gap, reach = self.max_gap, self.search_range
+        gap, reach, least = self.max_gap, self.search_range, self.min_probability
         return Settings(
             None if gap is None else require_count("max_gap", gap),
             None if reach is None else require_positive("search_range", reach),
             require_choice("motion", self.motion, ("auto", "diffusive")),
-            require_probability("min_probability", self.min_probability),
+            None if least is None else require_probability("min_probability", least),
             require_count("seed", self.seed),
         )
 
@@ -64,10 +61,9 @@ def track_spots(
     limits = Limits(longest, settings.search_range)
 
     progress.report("Learning the motion")
-    sample = sample_of(spots, timeline, _SAMPLE_SIZE, _SAMPLE_TICKS)
-    if longest == 0 or not sample.timeline.until.any():
+    if longest == 0 or not timeline.until.any():
         return _nothing_to_link()
-    parameters = learn(sample, limits, directed=settings.motion == "auto")
+    parameters = learn(spots, timeline, limits, directed=settings.motion == "auto")
 
     whole = windows.Window(spots, timeline, range(0), parameters, limits, settings.seed)
     plans = windows.plan_windows(timeline, parameters, window_size)

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksure.association import marginals, problem_from_arcs
 from linksure.kernels import Floats, Ints
 from linksure.records.table import Spots
 from linksure.tracking.learned.clip import clip_of
-from linksure.tracking.learned.drift import follow_jolts, follow_shake
+from linksure.tracking.learned.drift import follow_stage
 from linksure.tracking.learned.inference import Inference, Limits
 from linksure.tracking.learned.origins import with_shares
 from linksure.tracking.learned.parameters import Parameters
@@ -29,7 +28,6 @@ LEAST_PROBABILITY = 1e-4
 _CONTEXT = 4  # ticks
 _RARE_GAP = 1e-3
 _CORE_PER_MARGIN = 3
-_LEAST_RATIO = 1e-3
 
 
 @dataclass(frozen=True)
@@ -87,8 +85,8 @@ def cut_windows(whole: Window, plans: list[tuple[range, range]]) -> Iterator[Win
 def score_window(window: Window) -> Scored:
     """The probability of each candidate link that starts in the window's core."""
     clip = clip_of(window.spots, window.timeline)
-    inference = Inference(clip, window.parameters, window.limits)
-    _follow_stage(inference)
+    inference = Inference(clip, window.parameters.widened(window.parameters.caution), window.limits)
+    follow_stage(inference)
     inference.add_gaps()
     for _ in range(2):
         arrivals = inference.arrivals()
@@ -96,31 +94,8 @@ def score_window(window: Window) -> Scored:
         inference.origins = inference.origins.refitted(arrivals, inference.parameters)
         inference.update(1, reweigh=False)
 
-    ratio = inference.likelihood_ratios()
-    arcs = np.flatnonzero(ratio > _LEAST_RATIO)
-    source, target = inference.steps.source[arcs], inference.steps.target[arcs]
-    start = np.searchsorted(arcs, inference.arcs.start)
-    problem = problem_from_arcs(start, target, -np.log(ratio[arcs]), len(clip))
-    probability = marginals(problem, seed=window.seed).matrix.data
-
-    first, stop = start[window.timeline.start[[window.core.start, window.core.stop]]]
+    inference.add_skips()
+    probability, (source, target, *_) = inference.probabilities(window.seed), inference.steps
+    first, stop = inference.arcs.start[window.timeline.start[[window.core.start, window.core.stop]]]
     kept = first + np.flatnonzero(probability[first:stop] >= LEAST_PROBABILITY)
     return Scored(clip.row[source[kept]], clip.row[target[kept]], probability[kept])
-
-
-def _follow_stage(inference: Inference) -> None:
-    """Connect neighbouring frames, and find the shift between each two."""
-    parameters = inference.parameters
-    if parameters.shake.any():
-        blurred = replace(parameters.motion, variance=parameters.motion.variance + parameters.shake)
-        inference.parameters = replace(parameters, motion=blurred)
-        inference.connect(gaps=False)
-        follow_shake(inference)
-        inference.parameters = parameters
-    inference.connect(gaps=False)
-    if follow_jolts(inference):
-        inference.connect(gaps=False)
-    for _ in range(3 if parameters.shake.any() else 0):
-        if not follow_shake(inference):
-            break
-        inference.connect(gaps=False)

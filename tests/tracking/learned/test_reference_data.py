@@ -1,0 +1,55 @@
+"""The default tracker on the reference scenes and on real tables."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from movies import chosen_pairs, quietly
+
+import linksure as ls
+from linksure.records.table import track_links
+
+# The link F1 of the better of trackpy and laptrack, each tuned against the truth.
+TUNED_PEER = {
+    "sparse": 0.976,
+    "crowded": 0.823,
+    "blinking": 0.962,
+    "mixed": 0.874,
+    "palm": 0.930,
+    "cluttered": 0.763,
+    "directed": 0.879,
+    "volume": 0.865,
+}
+
+
+@pytest.mark.parametrize("name", TUNED_PEER)
+def test_it_beats_tuned_peers(shared_data, name):
+    scene = pd.read_csv(shared_data / "scenes" / f"{name}.csv.gz")
+    tracks = ls.track(scene.drop(columns="truth")).tracks
+    scores = ls.evaluate(tracks.assign(truth=scene["truth"]))
+    assert scores["f1"] > TUNED_PEER[name]
+    assert scores["calibration_error"] <= 0.015
+
+
+def test_cells(shared_data):
+    cells = pd.read_csv(shared_data / "real" / "tables" / "c2c12_cells.csv")
+    scores = ls.evaluate(ls.track(cells), "track")
+    assert scores["f1"] > 0.974
+    assert scores["calibration_error"] <= 0.03
+    assert scores["sure_wrong"] <= 0.01 * scores["sure"]
+
+
+def test_it_agrees_with_swift_on_receptors(shared_data):
+    tables = shared_data / "real" / "tables"
+    theirs = set(zip(*track_links(ls.read(tables / "swift_receptors.csv")), strict=True))
+    ours = chosen_pairs(ls.track(tables / "thunderstorm_receptors.csv"))
+    assert len(theirs) == 8913
+    assert len(theirs & ours) >= 0.97 * len(theirs)
+
+
+def test_links_between_the_layers_of_a_folded_movie_were_expected_to_be_wrong(shared_data):
+    spots = ls.read(shared_data / "real" / "tables" / "quot_nucleus.csv")
+    layer, frame = np.divmod(spots["frame"].to_numpy(), 500)
+    links = quietly(ls.track, spots.assign(frame=frame)).links.query("chosen")
+    crosses = layer[links["source"]] != layer[links["target"]]
+    assert crosses.sum() <= (1 - links["probability"]).sum()
+    assert crosses[links["probability"] >= 0.99].mean() <= 0.01
