@@ -10,19 +10,42 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _HOMES = {
-    "errors": ("InputError", "LinksureWarning"),
-    "association": ("Problem", "best", "k_best", "marginals"),
-    "api.files": ("read", "load"),
+    "api.classic": ("track_local", "track_two_phase"),
     "api.detecting": ("detect",),
-    "api.linking": ("track", "assess"),
-    "api.classic": ("track_two_phase", "track_local"),
-    "api.scenes": ("simulate", "evaluate"),
-    "api.result": ("Result",),
     "api.diffusion": ("fit_diffusion", "fit_tracks", "map_diffusion", "msd"),
+    "api.files": ("load", "read"),
+    "api.linking": ("assess", "track"),
+    "api.result": ("Result",),
+    "api.scenes": ("evaluate", "simulate"),
+    "association": ("Problem", "best", "k_best", "marginals"),
+    "batch.running": ("track_many",),
+    "errors": ("InputError", "LinksureWarning"),
 }
-__all__ = sorted(name for names in _HOMES.values() for name in names)
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from linksure.api.classic import track_local as track_local
+    from linksure.api.classic import track_two_phase as track_two_phase
+    from linksure.api.detecting import detect as detect
+    from linksure.api.diffusion import fit_diffusion as fit_diffusion
+    from linksure.api.diffusion import fit_tracks as fit_tracks
+    from linksure.api.diffusion import map_diffusion as map_diffusion
+    from linksure.api.diffusion import msd as msd
+    from linksure.api.files import load as load
+    from linksure.api.files import read as read
+    from linksure.api.linking import assess as assess
+    from linksure.api.linking import track as track
+    from linksure.api.result import Result as Result
+    from linksure.api.scenes import evaluate as evaluate
+    from linksure.api.scenes import simulate as simulate
+    from linksure.association import Problem as Problem
+    from linksure.association import best as best
+    from linksure.association import k_best as k_best
+    from linksure.association import marginals as marginals
+    from linksure.batch.running import track_many as track_many
+    from linksure.errors import InputError as InputError
+    from linksure.errors import LinksureWarning as LinksureWarning
+else:
+    __all__ = sorted(name for names in _HOMES.values() for name in names)
 
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():

@@ -22,27 +22,19 @@ def table_of(
     columns: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read a table, or detect the spots of a movie. `channel` picks one channel of either."""
-    is_path = isinstance(source, str | PathLike)
-    if not isinstance(source, pd.DataFrame) and (
-        is_movie(source) if is_path else _is_array(source)
-    ):
+    if isinstance(source, pd.DataFrame):
+        table = source
+    elif isinstance(source, str | PathLike) and not is_movie(source):
+        table = read_table(source, columns=columns)
+    elif isinstance(source, str | PathLike) or hasattr(source, "shape"):
         from linksure.api.detecting import detect
 
-        if columns:
-            raise InputError(f"{source} is a movie, which has no columns. Leave out --columns.")
         return detect(source, invert=invert, channel=channel)
-    table = read_table(source, columns=columns) if is_path else source
-    if invert:
-        raise InputError(f"{_name(table)}: invert is for movies of dark spots, not for tables.")
-    return table if channel is None else _only_channel(table, channel)
-
-
-def _is_array(source: object) -> bool:
-    if not hasattr(source, "shape") or isinstance(source, pd.Series):
+    else:
         raise InputError(
             f"Expected a DataFrame of spots, a movie or a path, not {type(source).__name__}."
         )
-    return True
+    return table if channel is None else _only_channel(table, channel)
 
 
 def _only_channel(table: pd.DataFrame, channel: int | str) -> pd.DataFrame:

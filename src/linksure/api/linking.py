@@ -6,7 +6,7 @@ from linksure.api.inputs import Source, table_of
 from linksure.api.result import Result, announce
 from linksure.tracking.assessing import assess_tracks
 from linksure.tracking.channels import link_channels
-from linksure.tracking.executors import Executor
+from linksure.tracking.executors import AnyExecutor, as_executor
 from linksure.tracking.learned.tracker import Settings, track_spots
 
 
@@ -16,11 +16,11 @@ def track(
     max_gap: int | None = None,
     search_range: float | None = None,
     motion: str = "auto",
-    min_probability: float = Settings.min_probability,
+    min_probability: float | None = None,
     seed: int = 0,
     channel: int | str | None = None,
     invert: bool = False,
-    executor: Executor | None = None,
+    executor: AnyExecutor | None = None,
 ) -> Result:
     """Link spots into tracks, and give every link its probability. No option is needed.
 
@@ -37,7 +37,8 @@ def track(
     motion
         "auto" uses directed motion where the data supports it; "diffusive" assumes no direction.
     min_probability
-        No link under this is made. It is still listed in `Result.links`.
+        No link under this is made. It is still listed in `Result.links`. By default it is set
+        for the best expected link F1, which puts it a little under a half.
     seed
         For the sampling of the most tangled links.
     channel
@@ -55,8 +56,9 @@ def track(
     ['frame', 'x', 'y', 'truth', 'particle', 'link_probability']
     """
     settings = Settings(max_gap, search_range, motion, min_probability, seed).checked()
+    elsewhere = None if executor is None else as_executor(executor)
     table = table_of(source, channel=channel, invert=invert)
-    tracker = partial(track_spots, settings=settings, executor=executor)
+    tracker = partial(track_spots, settings=settings, executor=elsewhere)
     return announce(link_channels(table, tracker, settings.as_options("track")))
 
 

@@ -1,5 +1,7 @@
 """One run from a file to a result folder, as the commands and batches do it."""
 
+import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,18 +11,29 @@ from typing import Any
 import pandas as pd
 
 from linksure import progress
+from linksure.api.classic import track_local, track_two_phase
 from linksure.api.inputs import table_of
+from linksure.api.linking import assess, track
+from linksure.api.reporting import write_report
 from linksure.api.result import Result, linking_of
+from linksure.errors import InputError, LinksureWarning, require_choice
 from linksure.formats import exporting, folder
+from linksure.tracking.executors import AnyExecutor
+
+_TRACKERS: dict[str, Callable[..., Result]] = {
+    "default": track,
+    "two-phase": track_two_phase,
+    "local": track_local,
+}
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """What to do with a file."""
+    """What to do with a file. It is plain data, so that it can be compared and sent."""
 
-    verb: Callable[..., Result]
+    tracker: str | None
+    """None keeps the file's own tracks, and assesses them."""
     options: Mapping[str, Any] = field(default_factory=dict)
-    """Keywords for `verb`."""
     columns: Mapping[str, str] | None = None
     channel: int | str | None = None
     invert: bool = False
@@ -28,26 +41,55 @@ class Recipe:
     report: bool = True
     command: str | None = None
     """The command line that repeats the run."""
+    record: Mapping[str, Any] = field(default_factory=dict)
+    """Further entries for run.json."""
+
+    @property
+    def function(self) -> Callable[..., Result]:
+        """The verb that takes `options`."""
+        if self.tracker is None:
+            return assess
+        return _TRACKERS[require_choice("tracker", self.tracker, tuple(_TRACKERS))]
+
+    def check(self) -> None:
+        """Refuse bad options now, before any input is read."""
+        for name in self.exports:
+            exporting.check_format(name)
+        for name in self.options.keys() - inspect.signature(self.function).parameters.keys():
+            raise InputError(
+                f"--{name.replace('_', '-')} ({name} in Python) is no option of this tracker. "
+                "Leave it out, or choose another with --tracker."
+            )
+        with warnings.catch_warnings(), progress.watch(None):
+            warnings.simplefilter("ignore", LinksureWarning)
+            nothing = pd.DataFrame(columns=["frame", "x", "y", "particle"], dtype="float64")
+            self.function(nothing, **self.options)
 
 
-def run(source: Path, output: Path, recipe: Recipe, *, force: bool) -> Result:
-    """Read, link and save. Whatever can be refused before the work is."""
-    for name in recipe.exports:
-        exporting.check_format(name)
-    folder.check_destination(output, force=force, inputs=[source])
-    progress.report("Reading")
+def run(
+    source: Path | pd.DataFrame,
+    output: Path,
+    recipe: Recipe,
+    *,
+    force: bool,
+    executor: AnyExecutor | None = None,
+) -> Result:
+    """Read, link and save. Only the default tracker has work for an `executor`."""
+    folder.check_destination(
+        output, force=force, inputs=[source] if isinstance(source, Path) else []
+    )
     table = table_of(source, channel=recipe.channel, invert=recipe.invert, columns=recipe.columns)
-    return run_table(table, output, recipe, force=force)
+    elsewhere = {"executor": executor} if executor and recipe.function is track else {}
+    result = recipe.function(table, **recipe.options, **elsewhere)
 
-
-def run_table(table: pd.DataFrame, output: Path, recipe: Recipe, *, force: bool) -> Result:
-    """Link and save."""
-    result = recipe.verb(table, **recipe.options)
-    linking = linking_of(result)
     progress.report("Writing")
+    linking = linking_of(result)
     extras: dict[str, Callable[[Path], None]] = {
         exporting.EXPORT_FORMATS[name]: partial(exporting.export, linking, format=name)
         for name in recipe.exports
     }
-    folder.save(linking, output, force=force, extras=extras, run={"command": recipe.command})
+    if recipe.report:
+        extras["report.html"] = partial(write_report, linking, command=recipe.command)
+    record = {"command": recipe.command, **recipe.record}
+    folder.save(linking, output, force=force, extras=extras, run=record)
     return result

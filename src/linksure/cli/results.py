@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from linksure.cli.console import say
+from linksure.cli.console import complain, say
 
 if TYPE_CHECKING:
     from linksure.api.result import Result
+    from linksure.batch.running import Batch
 
 
 def command_line(context: typer.Context) -> str:
@@ -27,3 +28,23 @@ def say_result(result: "Result", output: Path) -> None:
     say(result)
     report = output / "report.html"
     say(f"\nSaved in {output}" + (f". Open {report} to see it." if report.exists() else ""))
+
+
+def say_batch(batch: "Batch", output: Path) -> None:
+    """Print a line for each input, and exit with 1 if any failed."""
+    from linksure.batch.summary import PAGE, TABLE
+
+    for row in batch.summary.to_dict("records"):
+        if row["status"] == "failed":
+            named = row["file"] in row["message"]
+            complain(f"Error: {'' if named else row['file'] + ': '}{row['message']}")
+            continue
+        say(f"{row['file']}: {row['links']:,} links, {row['expected_wrong']:,.1f} expected wrong")
+        if row["message"]:
+            complain(f"Warning: {row['file']}: {row['message']}")
+    failed = int((batch.summary["status"] == "failed").sum())
+    tracked = len(batch.summary) - batch.skipped - failed
+    say(f"\n{tracked} tracked, {batch.skipped} skipped as unchanged, {failed} failed.")
+    say(f"Compare them in {output / PAGE} or {output / TABLE}.")
+    if failed:
+        raise typer.Exit(1)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from linksure.records.model import Model
-from linksure.records.table import track_codes
+from linksure.records.table import numbers, track_codes
 from linksure.records.units import Units
 
 SURE = 0.99
@@ -27,6 +27,8 @@ class Summary(NamedTuple):
     """A linking in a few numbers."""
 
     detections: int
+    frames: int
+    """From the first to the last that holds a detection."""
     tracks: int
     """Tracks of two or more detections."""
     links: int
@@ -69,8 +71,10 @@ class Linking:
         chosen = self.links["chosen"].to_numpy()
         probability = self.links["probability"].to_numpy()[chosen]
         linked = track_codes(self.tracks)[self.links["target"].to_numpy()[chosen]]
+        frame = numbers(self.tracks, "frame")
         return Summary(
             detections=len(self.tracks),
+            frames=int(frame.max() - frame.min() + 1) if len(frame) else 0,
             tracks=int(np.count_nonzero(np.bincount(linked))),
             links=len(probability),
             sure=int((probability >= SURE).sum()),

@@ -1,36 +1,71 @@
 """Running pieces of work here on threads, or wherever a caller's executor sends them."""
 
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from functools import partial
 from typing import Any, Protocol
 
+from linksure.errors import InputError
 from linksure.kernels import Outcome, Piece, map_threads
 
-_UNDER_WAY = 64  # pieces: enough to fill a cluster, without holding a whole movie twice
+_UNDER_WAY = 256  # pieces: enough to fill a cluster
 
 
-class Executor(Protocol):
-    """A `concurrent.futures.Executor` or a Dask ``Client``."""
+class DaskClient(Protocol):
+    """What is used of ``distributed.Client``."""
 
-    def submit(self, function: Any, /, *arguments: Any) -> Any:
-        """Start ``function(*arguments)``; the returned future has a ``result`` method."""
+    def get_executor(self, **options: Any) -> Any:
+        """The client as a `concurrent.futures.Executor`."""
+
+
+AnyExecutor = Executor | DaskClient
+
+
+def as_executor(executor: AnyExecutor) -> Executor:
+    """The standard interface to a caller's executor."""
+    if isinstance(executor, Executor):
+        return executor
+    if not hasattr(executor, "get_executor"):
+        raise InputError(
+            "executor must be a Dask Client or a concurrent.futures.Executor, "
+            f"not {type(executor).__name__}."
+        )
+    standard: Executor = executor.get_executor(pure=False)
+    return standard
 
 
 def map_on(
-    executor: Executor | None, work: Callable[[Piece], Outcome], pieces: Iterable[Piece]
+    executor: Executor | None,
+    work: Callable[[Piece], Outcome],
+    pieces: Iterable[Piece],
+    rescue: Callable[[BaseException], Outcome] | None = None,
 ) -> Iterator[Outcome]:
-    """Yield ``work(piece)`` in order. `work` is a module-level function, so that it can travel."""
+    """Yield ``work(piece)`` in order. `work` is a module-level function, so that it can travel.
+
+    `rescue` gives the outcome of a piece that the executor lost, such as to a crashing worker.
+    """
     if executor is None:
         yield from map_threads(work, pieces)
         return
-    pending: deque[Any] = deque()
+    pending: deque[Future[Outcome]] = deque()
+
+    def oldest() -> Outcome:
+        error = pending[0].exception()
+        future = pending.popleft()
+        return rescue(error) if rescue and error else future.result()
+
     try:
         for piece in pieces:
-            pending.append(executor.submit(work, piece))
+            with warnings.catch_warnings():
+                # Data that is sent with its task is not lost when a worker dies.
+                warnings.filterwarnings("ignore", "Sending large graph")
+                pending.append(executor.submit(partial(work, piece)))
             if len(pending) > _UNDER_WAY:
-                yield pending.popleft().result()
+                yield oldest()
         while pending:
-            yield pending.popleft().result()
+            yield oldest()
     finally:
         for future in pending:
             future.cancel()

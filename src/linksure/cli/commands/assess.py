@@ -25,11 +25,10 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Give another tracker's links their probabilities, and leave its tracks as they are."""
-    from linksure.api.linking import assess
     from linksure.api.runs import Recipe, run
 
     recipe = Recipe(
-        assess,
+        None,
         options.given(max_gap=max_gap, search_range=search_range, motion=motion, seed=seed),
         columns=options.column_names(columns),
         channel=channel,
@@ -38,5 +37,6 @@ def command(
         command=command_line(context),
     )
     with working():
+        recipe.check()
         result = run(file, output, recipe, force=force)
     say_result(result, output)

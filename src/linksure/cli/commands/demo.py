@@ -19,15 +19,14 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Track simulated blinking quantum dots, and check the probabilities against the truth."""
-    from linksure.api.linking import track
-    from linksure.api.runs import Recipe, run_table
+    from linksure.api.runs import Recipe, run
     from linksure.api.scenes import evaluate, simulate
     from linksure.records.linking import SURE
 
-    recipe = Recipe(track, report=not no_report, command=command_line(context))
+    recipe = Recipe("default", report=not no_report, command=command_line(context))
     with working():
         spots = simulate("quantum-dots", **options.given(seed=seed))
-        result = run_table(spots, output, recipe, force=force or _holds_a_demo(output))
+        result = run(spots, output, recipe, force=force or _holds_a_demo(output))
         scores = evaluate(result)
     say_result(result, output)
     say("\nThe dots were simulated, so the promise can be checked against the truth:")

@@ -7,39 +7,78 @@ import typer
 
 from linksure.cli import options
 from linksure.cli.console import working
-from linksure.cli.results import command_line, say_result
+from linksure.cli.results import command_line, say_batch, say_result
 
 
 def command(
     context: typer.Context,
-    file: Annotated[Path, typer.Argument(help="A table of spots, or a movie.")],
+    inputs: Annotated[
+        list[Path], typer.Argument(help="A table of spots or a movie; or several, or their folder.")
+    ],
     output: options.Output,
-    max_gap: options.MaxGap = None,
-    search_range: options.SearchRange = None,
-    motion: options.Motion = None,
-    min_probability: Annotated[
-        float | None, typer.Option(help="Make no link under this probability.")
-    ] = None,
-    seed: options.Seed = None,
     columns: options.Columns = None,
     channel: options.Channel = None,
     invert: options.Invert = False,
     export: options.Export = None,
     no_report: options.NoReport = False,
     force: options.Force = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    max_gap: options.MaxGap = None,
+    search_range: options.SearchRange = None,
+    motion: options.Motion = None,
+    min_probability: Annotated[
+        float | None, typer.Option(help="Make no link under this. Default: just under a half.")
+    ] = None,
+    seed: options.Seed = None,
+    tracker: Annotated[
+        str, typer.Option(help="default, two-phase (after u-track) or local (after MTT).")
+    ] = "default",
+    p_frame: Annotated[
+        float | None, typer.Option(help="two-phase: revoke links under this. Default: 0.99.")
+    ] = None,
+    p_gap: Annotated[
+        float | None, typer.Option(help="two-phase: reject stitches under this. Default: 0.99.")
+    ] = None,
+    cost: Annotated[
+        str | None, typer.Option(help="two-phase: gaussian (the default) or exponential steps.")
+    ] = None,
+    merge_split: Annotated[
+        bool, typer.Option("--merge-split", help="two-phase: also find merges and splits.")
+    ] = False,
+    gate_factor: Annotated[
+        float | None, typer.Option(help="local: the gate's radius, in step sds. Default: 3.5.")
+    ] = None,
+    estimator: Annotated[
+        str | None,
+        typer.Option(help="two-phase, local: correspondence (the default), traditional or auto."),
+    ] = None,
+    k: Annotated[
+        int | None, typer.Option(help="two-phase, local: the estimator's hypotheses. Default: 1.")
+    ] = None,
 ) -> None:
-    """Link spots into tracks, with a probability on every link."""
-    from linksure.api.linking import track
+    """Link spots into tracks, with a probability on every link. No option is needed."""
     from linksure.api.runs import Recipe, run
+    from linksure.batch.cluster import connected
+    from linksure.batch.listing import is_one_input
+    from linksure.batch.running import run_batch
 
     recipe = Recipe(
-        track,
+        tracker,
         options.given(
             max_gap=max_gap,
             search_range=search_range,
             motion=motion,
             min_probability=min_probability,
             seed=seed,
+            p_frame=p_frame,
+            p_gap=p_gap,
+            cost=cost,
+            merge_split=merge_split or None,
+            gate_factor=gate_factor,
+            estimator=estimator,
+            k=k,
         ),
         columns=options.column_names(columns),
         channel=channel,
@@ -48,6 +87,12 @@ def command(
         report=not no_report,
         command=command_line(context),
     )
-    with working():
-        result = run(file, output, recipe, force=force)
-    say_result(result, output)
+    if len(inputs) == 1 and is_one_input(inputs[0], channel):
+        with working(), connected(scheduler) as executor:
+            recipe.check()
+            result = run(inputs[0], output, recipe, force=force, executor=executor)
+        say_result(result, output)
+    else:
+        with working(), connected(scheduler) as executor:
+            batch = run_batch(inputs, output, recipe, force, executor)
+        say_batch(batch, output)

@@ -1,0 +1,1 @@
+"""Many movies in one run, on this machine or on a Dask cluster."""

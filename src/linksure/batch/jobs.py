@@ -1,0 +1,84 @@
+"""One input of a batch. A job may be run any number of times, here or on another machine."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from linksure import __version__
+from linksure.api.runs import Recipe, run
+from linksure.errors import InputError
+from linksure.formats import folder
+from linksure.formats.checksums import checksum
+
+
+@dataclass(frozen=True)
+class Job:
+    """Turn `source` into the result folder `output`."""
+
+    source: Path
+    output: Path
+    recipe: Recipe
+    force: bool
+
+
+class Done(NamedTuple):
+    """How a job ended."""
+
+    record: dict[str, Any] | None
+    """The result's run.json; None if the job failed."""
+    skipped: bool = False
+    error: str = ""
+
+
+def do(job: Job) -> Done:
+    """Track the input, unless its result is complete and neither it nor the options have changed.
+
+    A batch's earlier result for a file of the same name is its own to replace.
+    """
+    try:
+        batch = {"file": job.source.name, "fingerprint": _fingerprint(job)}
+        earlier = _record(job.output)
+        if not job.force and earlier.get("batch") == batch and _is_intact(job.output, earlier):
+            return Done(earlier, skipped=True)
+        is_own = earlier.get("batch", {}).get("file") == batch["file"]
+        recipe = replace(job.recipe, record={"batch": batch})
+        run(job.source, job.output, recipe, force=job.force or is_own)
+        return Done(folder.read_run(job.output))
+    except Exception as error:  # whatever is wrong with this input, the others go on
+        return failure(error)
+
+
+def failure(error: BaseException) -> Done:
+    """The end of a job that raised `error`."""
+    plain = isinstance(error, InputError | OSError)
+    return Done(None, error=str(error) if plain else f"{type(error).__name__}: {error}")
+
+
+def _record(output: Path) -> dict[str, Any]:
+    try:
+        return folder.read_run(output)
+    except InputError:
+        return {}
+
+
+def _is_intact(output: Path, run: dict[str, Any]) -> bool:
+    return all((output / name).exists() for name in run["files"]) and all(
+        checksum(output / f"{name}.csv") == layout["checksum"]
+        for name, layout in run["tables"].items()
+    )
+
+
+def _fingerprint(job: Job) -> str:
+    """Of the input's content, the options and the program's version."""
+    if not job.source.exists():
+        raise InputError(f"{job.source}: there is no such file or folder. Check the path.")
+    settings = {**vars(job.recipe), "command": None, "version": __version__}
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode())
+    for file in sorted(job.source.rglob("*")) if job.source.is_dir() else [job.source]:
+        if file.is_file():
+            with file.open("rb") as content:
+                digest.update(bytes(file.relative_to(job.source)))
+                digest.update(hashlib.file_digest(content, "sha256").digest())
+    return digest.hexdigest()
