@@ -13,7 +13,7 @@ import numpy as np
 
 from linksure.association.graph import Graph, connect
 from linksure.association.hypotheses import Hypotheses
-from linksure.association.solver import FREE
+from linksure.association.solver import FREE, widen
 from linksure.kernels import Flags, Floats, Indices, Ints, kernel
 
 _LARGEST_EXPONENT = 600.0
@@ -85,7 +85,8 @@ def correspondence(graph: Graph, costs: Floats, hypotheses: Hypotheses, arcs: In
     _refresh(state, targets, mean, 0.0)
     if len(before) > 2:
         _follow(state, targets, mean, hypotheses, before, hypotheses.first.copy())
-    return (mean.mean + mean.q * (before[-1] - mean.since)).clip(0, 1)
+    probability: Floats = mean.mean + mean.q * (before[-1] - mean.since)
+    return probability.clip(0, 1)
 
 
 @kernel
@@ -108,11 +109,11 @@ def _follow(
         for row in rows[start[index - 1] : start[index + 1]]:
             column = state.mate[row]
             if column != FREE and (wanted[row] == FREE or neighbour[wanted[row]] != column):
-                _switch(state, targets, row, np.int64(column), state.mate_cost[row], -1.0)
+                _switch(state, targets, row, widen(column), state.mate_cost[row], -1.0)
         for row in rows[start[index - 1] : start[index + 1]]:
             arc = wanted[row]
             if arc != FREE and state.mate[row] == FREE:
-                _switch(state, targets, row, np.int64(neighbour[arc]), state.cost[arc], 1.0)
+                _switch(state, targets, row, widen(neighbour[arc]), state.cost[arc], 1.0)
         _refresh(state, targets, mean, before[index])
 
 
@@ -135,7 +136,7 @@ def _switch(state: _State, targets: _Targets, x: int, y: int, cost_xy: float, si
         for ab in range(start[a], start[a + 1]):
             if a != x and other_end[ab] != y and cost_to[other_end[ab]] < np.inf:
                 log_switch = targets.cost[ab] + cost_xy - cost[ya] - cost_to[other_end[ab]]
-                _add(targets, ab, sign * _bounded_exp(log_switch), np.int64(_CHANGED))
+                _add(targets, ab, sign * _bounded_exp(log_switch), widen(_CHANGED))
     for xb in range(graph.start[x], graph.start[x + 1]):
         cost_to[graph.neighbour[xb]] = np.inf
 
@@ -149,10 +150,10 @@ def _switch_null_arc(state: _State, targets: _Targets, node: int, sign: float) -
         for target_half in range(chosen.start[end], chosen.start[end + 1]):
             target = min(target_half, chosen.twin[target_half])
             if chosen.neighbour[target_half] == node:
-                _add(targets, target, 0.0, np.int64(_END_MOVED))
+                _add(targets, target, 0.0, widen(_END_MOVED))
             else:
                 value = _bounded_exp(targets.cost[target] - state.cost[half])
-                _add(targets, target, sign * value, np.int64(_CHANGED))
+                _add(targets, target, sign * value, widen(_CHANGED))
 
 
 @kernel

@@ -31,7 +31,7 @@ class Hypotheses(NamedTuple):
     def weights(self) -> Floats:
         """Each one's likelihood, as a share of their sum."""
         likelihoods: Floats = np.exp(self.extra_costs.min() - self.extra_costs)
-        return likelihoods / likelihoods.sum()
+        return likelihoods / float(likelihoods.sum())
 
     def includes(self, held: Ints) -> bool:
         """Whether the hypothesis with these arcs is one of them."""

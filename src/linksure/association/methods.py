@@ -124,7 +124,7 @@ def _targets(arcs: Arcs, wanted: Any, used: Hypotheses | None) -> Ints | None:
             return None
         used = used or rank(arcs, 1)
         held = used.arcs_of(int(np.argmin(used.extra_costs)))
-        return held[held != FREE]
+        return held.compress(held != FREE)
     pairs = whole_numbers(list(wanted) if isinstance(wanted, Iterable) else wanted)
     if pairs is None or (pairs.size and pairs.shape[1:] != (2,)):
         raise InputError("arcs must be 'all', 'best' or a list of (row, column) pairs of integers.")

@@ -22,6 +22,7 @@ from linksure.association.solver import (
     augment,
     new_search,
     shortest_path,
+    widen,
 )
 from linksure.kernels import Floats, Indices, kernel
 
@@ -82,7 +83,7 @@ class Murty:
         """Yield up to `most` next-best hypotheses of a component, its rows sorted by regret."""
         queue: list[tuple[float, int, _Ranked, int]] = []
         serial, limit = count(), np.inf
-        ranked = _Ranked(0.0, 0, [], _Values(*(values[:0] for values in self._work.trail)))
+        ranked = _Ranked(0.0, 0, [], _Values(rows[:0], rows[:0], regrets[:0]))
         for wanted in range(most, 0, -1):
             first = ranked.position
             # No row whose regret passes the limit differs in any hypothesis that is still wanted.
@@ -153,7 +154,7 @@ def _try_rows(work: _Work, rows: Indices, fix: bool, limit: float, extra_costs: 
     mate, price = work.solution
     trail = work.trail
     for index in range(len(rows)):
-        row = np.int64(rows[index])
+        row = widen(rows[index])
         extra_costs[index], n_trail = _deviate(work, row, limit)
         for step in range(n_trail - 1, -1, -1):
             mate[trail.nodes[step]], price[trail.nodes[step]] = trail.mate[step], trail.price[step]
@@ -172,12 +173,12 @@ def _deviate(work: _Work, row: int, limit: float) -> tuple[float, int]:
     """
     costs, twin, solution, search, trail = work
     mate, price = solution
-    column = np.int64(mate[row])
+    column = widen(mate[row])
     half = _held_half(costs, row, column)
     choices, place = (costs.miss, row) if half == FREE else (costs.cost, half)
     other_place = place if half == FREE else twin[half]
     allowed, choices[place], choices[other_place] = choices[place], np.inf, np.inf
-    n_trail = _note(trail, solution, np.int64(0), row)
+    n_trail = _note(trail, solution, widen(0), row)
     if column != FREE:
         mate[row], mate[column] = FREE, FREE
     extra = 0.0
@@ -187,7 +188,7 @@ def _deviate(work: _Work, row: int, limit: float) -> tuple[float, int]:
         length, last, end, n_reached = shortest_path(costs, solution, search, source, limit - extra)
         for index in range(n_reached):
             if search.distance[search.reached[index]] <= length:
-                n_trail = _note(trail, solution, n_trail, np.int64(search.reached[index]))
+                n_trail = _note(trail, solution, n_trail, widen(search.reached[index]))
         if end != FREE:
             n_trail = _note(trail, solution, n_trail, end)
         augment(solution, search, source, length, last, end, n_reached)
@@ -202,7 +203,7 @@ def _deviate(work: _Work, row: int, limit: float) -> tuple[float, int]:
 @kernel
 def _note(trail: _Values, solution: Solution, n_trail: int, node: int) -> int:
     """Add a node and its mate to the trail, and return its new length."""
-    for noted in (node, np.int64(solution.mate[node])):
+    for noted in (node, widen(solution.mate[node])):
         if noted != FREE:
             trail.nodes[n_trail] = noted
             trail.mate[n_trail], trail.price[n_trail] = solution.mate[noted], solution.price[noted]

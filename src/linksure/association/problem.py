@@ -111,9 +111,9 @@ def problem_from_arcs(indptr: Ints, columns: Indices, costs: Floats, n_columns: 
     """
     return Problem(
         Arcs(
-            np.require(indptr, np.int64, "CW"),
-            np.require(columns, np.int32, "CW"),
-            np.require(costs, np.float64, "CW"),
+            np.require(indptr, np.int64, ["C", "W"]),
+            np.require(columns, np.int32, ["C", "W"]),
+            np.require(costs, np.float64, ["C", "W"]),
             int(n_columns),
             0.0,
         )
@@ -193,7 +193,7 @@ def _real_array(name: str, values: Any, *, masked: float) -> Floats:
         if np.iscomplexobj(values):
             raise TypeError
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(masked)
+            values = np.ma.filled(values.astype(np.float64), masked)
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold real numbers only, in rows of one length.") from None

@@ -6,7 +6,8 @@ unassigned is the node's miss cost plus its price. A hypothesis is the best when
 negative and every choice that it makes has none.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from linksure.association.problem import Arcs, Problem, arcs_of
 from linksure.kernels import Floats, Indices, Ints, kernel
 
 FREE = -1
+# A kernel compiles anew for each literal or narrower integer that it is passed.
+widen = cast(Callable[[int], int], np.int64)
 
 
 class Costs(NamedTuple):
@@ -122,7 +125,7 @@ def shortest_path(
     mate, price = solution
     distance, came_from, reached, heap_key, heap_node = search
     length, last, end = limit, FREE, FREE
-    node, so_far, n_reached, n_heap = source, 0.0, 0, np.int64(0)
+    node, so_far, n_reached, n_heap = source, 0.0, 0, widen(0)
     while so_far < length:
         base = so_far + price[node]
         if base + miss[node] < length:
