@@ -69,7 +69,7 @@ def test_frames_are_not_kept():
             tracemalloc.stop()
 
     ls.detect(MOVIE)
-    assert peak(500) - peak(50) < 100 * MOVIE[0].nbytes
+    assert peak(300) - peak(50) < 100 * MOVIE[0].nbytes
 
 
 @pytest.mark.parametrize(

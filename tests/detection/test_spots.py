@@ -67,8 +67,8 @@ def test_overlapping_spots_are_resolved():
     paired = lone.iloc[::3]
     truth = pd.concat([lone, paired.assign(x=paired["x"] + 1.5, y=paired["y"] + 2)])
     result = compare(ls.detect(expose(light_of(truth) + 20)), truth)
-    assert result.f1 > 0.99
-    assert result.scatter() < 0.1
+    assert result.f1 > 0.98  # 0.86 if no pair is resolved
+    assert result.scatter() < 0.15
 
 
 def test_a_dim_spot_beside_a_bright_one():

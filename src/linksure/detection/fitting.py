@@ -35,7 +35,7 @@ from linksure.kernels import Floats, kernel, vector_kernel
 
 _MOST_STEPS = 12
 _CONVERGED = 0.3  # the fall in deviance that the next step promises
-_USUAL = 0.08  # a spread that needs no second loose step
+_USUAL = 0.12  # a spread that needs no second loose step
 _LOOSE_SCALE = 0.4
 
 
@@ -65,7 +65,7 @@ def fit(patch: Patch, group: Floats, optics: Optics, loose_steps: np.int64) -> F
     count, size = flat + each * len(group), patch.rows.shape[1]
     slopes = np.zeros((count + 1, size), np.float32)  # the last row holds the residual
     normal = np.zeros((count + 1, count + 1))
-    cost = math.inf
+    cost, caution = math.inf, 1.0
     for step in range(_MOST_STEPS):
         _linearise(patch, group, optics, slopes)
         earlier, cost = cost, _weigh(patch, optics, slopes[count])
@@ -75,7 +75,9 @@ def fit(patch: Patch, group: Floats, optics: Optics, loose_steps: np.int64) -> F
         _pin_widest(patch, group, optics, normal)
         promise = _factorise(normal)
         _solve(normal)
-        _advance(patch, group, optics, normal[-1])
+        if step > loose_steps and cost > earlier:
+            caution *= 2
+        _advance(patch, group, optics, normal[-1], caution)
         if step == 0 and loose_steps and abs(group[-1, SPREAD]) < _USUAL:
             loose_steps = np.int64(1)
         tolerance = _CONVERGED * max(1.0, cost / size)
@@ -224,17 +226,16 @@ def _solve(factor: Floats) -> None:
 
 
 @kernel
-def _advance(patch: Patch, group: Floats, optics: Optics, step: Floats) -> None:
-    """Take as much of the step as leaves the model nearly linear, and keep within the bounds."""
+def _advance(patch: Patch, group: Floats, optics: Optics, step: Floats, caution: float) -> None:
+    """Take 1 / caution of the step, or as much as leaves the model nearly linear, within bounds."""
     flat, each = parameter_counts(optics)
-    excess = 1.0
     for n in range(len(group)):
         across, along = widths(group[n], optics)
         for k in range(1, each):
             reach = 0.3 if k in (SPREAD, Z_SPREAD) else 0.7 * (along if k == Z else across)
-            excess = max(excess, abs(step[flat + each * n + k]) / reach)
+            caution = max(caution, abs(step[flat + each * n + k]) / reach)
     for k in range(flat):
-        patch.plane[k] += step[k] / excess
+        patch.plane[k] += step[k] / caution
     for n in range(len(group)):
         spot = group[n]
         for k in range(each):
@@ -245,5 +246,5 @@ def _advance(patch: Patch, group: Floats, optics: Optics, step: Floats) -> None:
             else:
                 axis = 0 if k == Z else k
                 low, high = patch.start[axis] - 1.0, float(patch.stop[axis])
-            value = spot[k] + step[flat + each * n + k] / excess
+            value = spot[k] + step[flat + each * n + k] / caution
             spot[k] = min(value, high) if value > low else low  # never NaN: it becomes an index
