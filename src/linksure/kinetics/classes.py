@@ -16,7 +16,7 @@ from linksure.kinetics.mixture import (
     membership,
     scores,
 )
-from linksure.kinetics.motion import Motion, sums_by
+from linksure.kinetics.motion import Motion, rows_summed
 from linksure.kinetics.noise import Rebound, fit_rebound, rebound_slopes
 from linksure.kinetics.uncertainty import clusters, link_doubt
 
@@ -121,7 +121,7 @@ def _rebounds(
     motion: Motion, step: Floats, steps: Steps, mixture: Mixture, room: Floats
 ) -> list[Rebound]:
     weight = membership(steps, mixture) * (steps.weight * (steps.overtime == 0))[:, None]
-    by_spot = sums_by(motion.source, weight, len(room))
+    by_spot = rows_summed(motion.source, weight, len(room))
     return [
         fit_rebound(motion, part, weight, each, _clear_of_edge(room[:, a], each, by_spot))
         for a, (part, each) in enumerate(zip(_by_direction(step), mixture.variance.T, strict=True))
@@ -152,8 +152,8 @@ def _covariance(
     """Of the estimates, and its degrees of freedom. `following` is from `rebound_slopes`."""
     label = clusters(motion)
     labels, size = int(label.max()) + 1, influence.shape[1]
-    of_links = sums_by(label[motion.source], influence * motion.probability[:, None], labels)
-    sums = np.hstack([of_links, *(sums_by(label, r.influence, labels) for r in rebounds)])
+    of_links = rows_summed(label[motion.source], influence * motion.probability[:, None], labels)
+    sums = np.hstack([of_links, *(rows_summed(label, r.influence, labels) for r in rebounds)])
     links = np.bincount(label[motion.source], motion.probability)
     freedom = max(round(links.sum() ** 2 / (links**2).sum()) - 1, 1)
     covariance = sums.T @ sums * (1 + 1 / freedom)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.kernels import Floats, Ints
-from linksure.kinetics.motion import Motion, sums_by
+from linksure.kinetics.motion import Motion, rows_summed
 
 _RUNS = (1, 4, 16, 64, 256, 1024)  # in frames
 _LEAST_FREEDOM = 20
@@ -98,7 +98,7 @@ def _without_outliers(step: Floats, weight: Floats) -> Floats:
 
 def _level(step: Floats, weight: Floats, start: Ints, run: Ints) -> _Level:
     group = np.unique(run, return_inverse=True)[1]
-    sums = sums_by(group[start], np.column_stack([weight, weight[:, None] * step]), len(run))
+    sums = rows_summed(group[start], np.column_stack([weight, weight[:, None] * step]), len(run))
     count = sums[:, 0]
     mean = sums[:, 1:] / np.where(count > 0, count, 1)[:, None]
     return _Level(mean[group], count[group], int(np.count_nonzero(count)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from linksure.kernels import Floats, Ints
+from linksure.kernels import Floats, Ints, sums_by
 from linksure.kinetics.scale import Scale
 from linksure.records.linking import Linking
 from linksure.records.table import frames, positions, track_codes, track_links
@@ -58,7 +58,6 @@ def _spots(table: pd.DataFrame, scale: Scale) -> tuple[Ints, Floats, Ints]:
     return frames(table), position * scale.lengths[: position.shape[1]], track_codes(table)
 
 
-def sums_by(label: Ints, values: Floats, labels: int) -> Floats:
+def rows_summed(label: Ints, values: Floats, labels: int) -> Floats:
     """Add up the rows of `values` that share a label."""
-    sums = [np.bincount(label, column, labels) for column in values.T]
-    return np.column_stack(sums).astype(np.float64, copy=False)
+    return np.column_stack([sums_by(label, column, labels) for column in values.T])

@@ -15,7 +15,7 @@ import numpy as np
 
 from linksure.kernels import Flags, Floats, Ints
 from linksure.kinetics.mixture import Mixture, Steps, membership, sample_of, slopes
-from linksure.kinetics.motion import Motion, sums_by
+from linksure.kinetics.motion import Motion, rows_summed
 
 # A weak prior, so that a class with no pair of steps gets a wide error rather than none.
 _PRIOR_STEPS = 2.0
@@ -86,7 +86,7 @@ def rebound_slopes(steps: Steps, mixture: Mixture, rebounds: list[Rebound]) -> F
 
 
 def _side(end: Ints, step: Floats, weight: Floats, variance: Floats, spots: int) -> _Side:
-    by_class = sums_by(end, weight * step[:, None], spots)
+    by_class = rows_summed(end, weight * step[:, None], spots)
     linked = np.bincount(end, weight.sum(axis=1), spots)
     standard_square = np.bincount(end, weight @ (1 / variance) * step**2, spots)
     hidden = standard_square - by_class.sum(axis=1) * (by_class @ (1 / variance))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from linksure.kernels import Floats, Ints
-from linksure.kinetics.motion import Motion, sums_by
+from linksure.kinetics.motion import Motion, rows_summed
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -42,7 +42,7 @@ def link_doubt(motion: Motion, influence: Floats) -> Floats:
         return np.zeros((influence.shape[1],) * 2)
     weighted = influence * motion.probability[:, None]
     complete = weighted.T @ influence
-    by_source = sums_by(motion.source, weighted, len(motion.frame))
+    by_source = rows_summed(motion.source, weighted, len(motion.frame))
     spread = np.sqrt(complete.diagonal()) + 1e-100
     size, directions = np.linalg.eigh(complete / np.outer(spread, spread))
     kept = size > 1e-10 * size[-1]
@@ -66,7 +66,9 @@ def missing_information(motion: Motion, white: Floats) -> tuple[Floats, Floats]:
 
     spots, weighted = len(motion.frame), white * motion.probability[:, None]
     links = csr_array((motion.probability, (motion.source, motion.target)), shape=(spots, spots))
-    by_source, by_target = (sums_by(end, weighted, spots) for end in (motion.source, motion.target))
+    by_source, by_target = (
+        rows_summed(end, weighted, spots) for end in (motion.source, motion.target)
+    )
     fitted, modes = np.linalg.eigh(_explained(links, by_source, by_target))
     return 1 - np.clip(fitted, 1e-3, 1) ** 2, modes
 
