@@ -78,8 +78,8 @@ def typed(
 
     With `strict`, 1,234 among 12.5 is taken for a slip unless a cell such as 1,234.5 backs it.
     """
-    as_parser_expects = notations[0] == POINT or not anywhere(cells, ".")
-    if as_parser_expects and (values := _cast(cells)) is not None:
+    values = _cast(cells)
+    if values is not None and (notations[0] == POINT or values.type == pa.int64()):
         return values.cast(pa.float64()) if values.null_count == len(values) else values
     probe = _tidied(cells[:_PROBE])
     if _everywhere(_matches(probe, "|".join(p for n in notations for p in (n.plain, n.grouped)))):
