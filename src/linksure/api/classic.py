@@ -62,8 +62,7 @@ def track_two_phase(
     Returns
     -------
     Result
-        Its ``links`` have a further column, ``phase``: 1 or 2, whichever judged the pair last.
-        ``model.figures`` counts the segments, the gap-closing matrix and the doubtful stitches.
+        Its ``model.figures`` counts the segments, the gap-closing matrix and the doubtful stitches.
 
     Examples
     --------

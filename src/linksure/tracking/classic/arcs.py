@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from linksure import progress
 from linksure.association import Problem, best, marginals, problem_from_arcs
+from linksure.association.methods import Method
 from linksure.kernels import Flags, Floats, Ints
 from linksure.tracking.classic.options import Options
+
+_HOPELESS = 40.0  # an arc of this cost changes no digit of any probability
 
 
 class Arcs(NamedTuple):
@@ -52,8 +55,10 @@ def probabilities(
 
 
 def _estimate(arcs: Arcs, estimator: str, k: int) -> Floats:
-    estimate = marginals(_problem(arcs)[0], method=estimator, k=k)
-    return np.asarray(estimate.matrix.data.clip(0, 1))
+    probability, hopeful = np.zeros(len(arcs.cost)), arcs.cost < _HOPELESS
+    estimate = marginals(_problem(arcs.take(hopeful))[0], method=cast(Method, estimator), k=k)
+    probability[hopeful] = estimate.matrix.data.clip(0, 1)
+    return probability
 
 
 def _problem(arcs: Arcs) -> tuple[Problem, Ints, Ints]:
@@ -67,4 +72,4 @@ def _problem(arcs: Arcs) -> tuple[Problem, Ints, Ints]:
 
 def _run_starts(labels: Ints) -> Ints:
     """Where each run of equal labels, none negative, begins; and where the last ends."""
-    return np.flatnonzero(np.diff(labels, prepend=-1, append=-1))
+    return np.flatnonzero(np.diff(labels, prepend=-1, append=-2))

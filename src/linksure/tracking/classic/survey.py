@@ -19,15 +19,19 @@ from linksure.tracking.assembly import link_table
 from linksure.tracking.channels import Outcome
 from linksure.tracking.classic.options import Options
 from linksure.tracking.learned.candidates import Looseness, find_pairs
-from linksure.tracking.learned.clip import Clip, clip_of
+from linksure.tracking.learned.clip import Clip, clip_of, sample_of
 from linksure.tracking.learned.describing import describe
 from linksure.tracking.learned.inference import Limits
 from linksure.tracking.learned.learning import learn
 from linksure.tracking.learned.origins import Origins
 from linksure.tracking.learned.parameters import Parameters
-from linksure.tracking.learned.timeline import timeline_of
+from linksure.tracking.learned.timeline import Timeline, timeline_of
 
+_SAMPLE_SHARE = 0.2
+_SAMPLE_SIZES = (4000, 30_000)
+_SAMPLE_TICKS = 60
 _MOST_PRIOR_STEPS = 10.0
+_UNSEEN_WIDTH = 16.0  # in widths of a step's density, over the root of the count
 
 
 @dataclass(frozen=True)
@@ -102,18 +106,18 @@ class Survey:
     def density(self) -> Floats:
         """The spots of one frame per unit volume, about each spot."""
         counts, origins = self.clip.timeline.counts[self.clip.frame], self._origins
-        return np.asarray(counts * origins.births_where / origins.volume * self._unit_volume)
+        return np.asarray(counts * origins.births_where / origins.volume * self._per_unit_volume)
 
     def start_rates(self, ticks: int) -> tuple[Floats, Floats]:
         """About each spot, per unit volume and tick: the particles that were not seen in the last
         `ticks` ticks, and the false detections."""
         born, inherited, false = self._origins.intensities(self.parameters, ticks)
-        return (born + inherited) * self._unit_volume, false * self._unit_volume
+        return (born + inherited) * self._per_unit_volume, false * self._per_unit_volume
 
     @property
     def survival(self) -> float:
-        """The probability that a particle is seen again."""
-        return float(1 - self.parameters.motion.share @ self.parameters.chain.death)
+        """The probability that a particle is seen again. A track has 1 + 1 / death spots."""
+        return float(1 / (1 + self.parameters.motion.share @ self.parameters.chain.death))
 
     def pairs(self, looseness: Looseness | None = None) -> tuple[Ints, Ints]:
         """The sources and targets, in order of source, that the fastest particles could join:
@@ -157,6 +161,13 @@ class Survey:
     def _unit_volume(self) -> float:
         return float(1 / self.scale[self.scale > 0].prod())
 
+    @property
+    def _per_unit_volume(self) -> float:
+        """From densities in the table's units. A few spots that share their x or y do not show
+        that the field has no width there, so they are given some."""
+        width = max(_UNSEEN_WIDTH / np.sqrt(len(self.clip)), 1.0)
+        return float(self._unit_volume / width ** np.count_nonzero(self.scale[:2] == 0))
+
 
 def survey_of(spots: Spots, options: Options) -> Survey | None:
     """Measure one channel. None if no two of its frames could be linked."""
@@ -168,16 +179,18 @@ def survey_of(spots: Spots, options: Options) -> Survey | None:
         return None
 
     progress.report("Learning the motion")
-    parameters = learn(spots, timeline, Limits(longest, options.search_range), directed=False)
+    limits = Limits(longest, options.search_range)
+    parameters = learn(*_sample(spots, timeline), limits, directed=False)
     if longest is not None:
         parameters = _with_window(parameters, min(longest, int(timeline.until.max())))
 
     same_block = np.diff(timeline.block) == 0
     dropped = (np.diff(timeline.time) - np.diff(timeline.tick))[same_block]
     needed = len(parameters.gaps) + int(np.sort(dropped)[-len(parameters.gaps) :].sum())
+    margin = parameters.shake + parameters.caution  # a shaking stage widens every step here
     return Survey(
         clip_of(spots, timeline),
-        _with_shake_in_steps(parameters),
+        replace(parameters.widened(margin), caution=0.0),
         stride,
         spots.position.shape[1],
         min(needed, longest or needed),
@@ -192,15 +205,18 @@ def nothing_to_link(tracker: str) -> Outcome:
     return Outcome(links, Model(tracker), ("No two frames hold spots that could be linked.",))
 
 
+def _sample(spots: Spots, timeline: Timeline) -> tuple[Spots, Timeline]:
+    """These trackers need only a few rates, so a small sample will do."""
+    size = int(np.clip(_SAMPLE_SHARE * len(spots.row), *_SAMPLE_SIZES))
+    sample = sample_of(spots, timeline, size, _SAMPLE_TICKS)
+    if not sample.timeline.until.any():
+        return spots, timeline
+    return spots.take(np.isin(spots.row, sample.row)), sample.timeline
+
+
 def _with_window(parameters: Parameters, window: int) -> Parameters:
     """Gaps longer than the sample could show grow rarer as one over their length squared."""
     known = len(parameters.gaps)
     tail = parameters.gaps[-1] * (known / np.arange(known + 1, window + 1)) ** 2
     gaps = np.append(parameters.gaps, tail)
     return replace(parameters, gaps=gaps / gaps.sum())
-
-
-def _with_shake_in_steps(parameters: Parameters) -> Parameters:
-    """These trackers do not follow a shaking stage from frame to frame: it widens every step."""
-    motion = parameters.motion
-    return replace(parameters, motion=replace(motion, variance=motion.variance + parameters.shake))

@@ -9,7 +9,6 @@ from linksure.kernels import Floats, Ints, kernel
 from linksure.tracking.classic.survey import Survey
 
 _LOCAL_WEIGHT = 0.9
-_BRIGHTNESS_WEIGHT = 0.5
 _FADING = 0.8  # of a track's history at each step, so that it remembers about five
 _LARGEST_SQUARE = 1e9  # keeps a cost finite, however wide the gate
 
@@ -42,6 +41,8 @@ class Law(NamedTuple):
     prior_steps: float
     free_variance: float
     brightness_sd: float
+    steady: float
+    """The share of steps in which brightness keeps to within about that sd."""
 
 
 class Histories(NamedTuple):
@@ -59,7 +60,7 @@ def starting_point(survey: Survey) -> tuple[Movie, Law, Histories]:
     """The survey as the kernels take it. Each spot starts as a track of its own."""
     clip, parameters = survey.clip, survey.parameters
     real, false = survey.start_rates(survey.window)
-    brightness, commonness, flicker = _brightness(survey)
+    brightness, commonness, flicker, steady = _brightness(survey)
     block = clip.timeline.block[clip.frame]
     movie = Movie(
         clip.position, survey.time, survey.tick, block, real + false, brightness, commonness
@@ -75,21 +76,24 @@ def starting_point(survey: Survey) -> tuple[Movie, Law, Histories]:
         survey.prior_steps,
         survey.free_variance,
         flicker,
+        steady,
     )
     seen_again = survey.survival * real / (real + false)
     histories = Histories(seen_again, np.zeros(len(clip)), np.zeros(len(clip)), brightness.copy())
     return movie, law, histories
 
 
-def _brightness(survey: Survey) -> tuple[Floats, Floats, float]:
-    """Log brightness, its log density among all spots, and the sd of its change along a link."""
+def _brightness(survey: Survey) -> tuple[Floats, Floats, float, float]:
+    """Log brightness, its log density among all spots, `Law.brightness_sd` and `Law.steady`."""
     values, learned = survey.clip.log_brightness, survey.parameters.brightness
     if values is None or learned is None or learned.change_sd is None:
         unknown = np.full(len(survey.clip), np.nan)
-        return unknown, unknown, 1.0
+        return unknown, unknown, 1.0, 0.0
     variance = float(np.nanvar(values)) + learned.change_sd**2
-    commonness = -0.5 * ((values - np.nanmean(values)) ** 2 / variance + np.log(variance))
-    return values, commonness - 0.5 * math.log(2 * math.pi), learned.change_sd
+    commonness = -0.5 * (
+        (values - np.nanmean(values)) ** 2 / variance + np.log(2 * np.pi * variance)
+    )
+    return values, commonness, learned.change_sd, 1 - float(learned.link.min())
 
 
 @kernel
@@ -109,7 +113,7 @@ def link_cost(
     """Minus the log of position x brightness x blinking / birth rate, where
 
     position = 0.9 Normal(local variance) + 0.1 Normal(free variance)
-    brightness = 0.5 Normal(track's mean) / (density among all spots) + 0.5
+    brightness = w Normal(track's mean) / (density among all spots) + 1 - w, with w `steady`
     blinking = c g / (1 - c G), with c `seen_again`, g `gaps` and G `seen_by`
     """
     prior, squared = law.prior_steps, min(squared, _LARGEST_SQUARE)
@@ -120,8 +124,8 @@ def link_cost(
 
     change = movie.log_brightness[target] - histories.log_brightness[source]
     if not math.isnan(change):
-        steady = _log_normal(change**2, law.brightness_sd**2, 1) - movie.commonness[target]
-        log_odds += _log_mixture(_BRIGHTNESS_WEIGHT, steady, 0.0)
+        same = _log_normal(change**2, law.brightness_sd**2, 1) - movie.commonness[target]
+        log_odds += _log_mixture(law.steady, same, 0.0)
 
     dark, again = movie.tick[target] - movie.tick[source] - 1, histories.seen_again[source]
     blinking = again * law.gaps[dark] / (1 - again * law.seen_by[dark])

@@ -44,6 +44,8 @@ class Gate(NamedTuple):
 
     radius: float
     """After one frame, in the survey's units."""
+    dearest: float
+    """A dark track has no arc of a higher cost, or a long window would fill the frame with them."""
     search_range: float
     lead: int
     first_spot: Ints
@@ -63,9 +65,12 @@ def sweep(survey: Survey, gate_factor: float) -> Found:
     """Every frame's arcs and best hypothesis."""
     movie, law, histories = starting_point(survey)
     spots, frames = len(survey.clip), len(survey.clip.timeline.time)
-    radius = gate_factor * math.sqrt(law.free_variance)
     gate = Gate(
-        radius, survey.search_range or math.inf, survey.clip.lead, survey.clip.timeline.start
+        radius=gate_factor * math.sqrt(law.free_variance),
+        dearest=gate_factor * gate_factor / 2,
+        search_range=survey.search_range or math.inf,
+        lead=survey.clip.lead,
+        first_spot=survey.clip.timeline.start,
     )
     tracks = Open(np.empty(spots, np.int64), np.zeros(spots, np.bool_), np.zeros(spots, np.bool_))
     found = _room_for(frames, _MOST_IN_MOVIE + _MOVIE_PER_SPOT * spots)
@@ -164,10 +169,13 @@ def _score(
                 break
             squared = squared_step(movie, law, source, target)
             if squared < gate.radius**2 and _length(movie, source, target) <= gate.search_range:
+                cost = link_cost(movie, law, histories, source, target, squared)
+                if cost > gate.dearest and source < gate.first_spot[frame - 1]:
+                    continue
                 if arc == room:
                     return False
                 found.source[arc], found.arcs.row[arc], found.arcs.column[arc] = source, row, target
-                found.arcs.cost[arc] = link_cost(movie, law, histories, source, target, squared)
+                found.arcs.cost[arc] = cost
                 arc += 1
     found.start[frame + 1] = arc
     return True

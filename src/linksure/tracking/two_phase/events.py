@@ -17,7 +17,7 @@ from linksure.tracking.classic.options import Options
 from linksure.tracking.classic.survey import Survey
 from linksure.tracking.two_phase.segments import LOOSE, Segments, StepLaw, sum_along
 
-_AVERAGED = 3  # the frames on each side of an event over which brightness is averaged
+_AVERAGED = 2  # the frames on each side of an event over which brightness is averaged
 _ROUNDS = 5
 _JUMPS = 0.01  # the share of steps in which brightness jumps, by about a factor of two
 _LEAST_FLICKER = 0.02

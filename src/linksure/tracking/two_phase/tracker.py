@@ -21,10 +21,7 @@ from linksure.tracking.two_phase.gaps import stitch_arcs
 from linksure.tracking.two_phase.segments import STEP_LAWS, Segments, StepLaw
 
 _NAME = "two-phase"
-_NO_BRIGHTNESS = (
-    "The table has no column 'brightness', so merges and splits are judged by distance alone and "
-    "few will be sure."
-)
+_NO_BRIGHTNESS = "The table has no column 'brightness': merges and splits rest on distance alone."
 
 
 @dataclass(frozen=True)
@@ -75,8 +72,7 @@ def track_spots(spots: Spots, options: Options, own: TwoPhase) -> Outcome:
     """Link one channel's spots."""
     survey = survey_of(spots, options)
     if survey is None:
-        empty = nothing_to_link(_NAME)
-        return empty._replace(links=empty.links.assign(phase=np.int64(1)))
+        return nothing_to_link(_NAME)
 
     progress.report("Linking frames")
     pairs = survey.pairs()
@@ -86,11 +82,11 @@ def track_spots(spots: Spots, options: Options, own: TwoPhase) -> Outcome:
 
     progress.report("Closing gaps")
     count = len(survey.clip)
-    segments = first.segments(count, first.kept)
-    law = StepLaw(survey, segments, own.cost)
-    arcs = stitch_arcs(survey, segments, law)
+    segments, unrevoked = first.segments(count, first.kept), first.segments(count, best)
+    law = StepLaw(survey, unrevoked, own.cost)
+    arcs = stitch_arcs(survey, segments, law, arcs)
     if own.merge_split:
-        events = event_arcs(survey, pairs, first.segments(count, best), segments, law)
+        events = event_arcs(survey, pairs, unrevoked, segments, law)
         arcs = with_events(survey, arcs, events, segments)
     second = Phase.of(arcs, probabilities(arcs, options), in_best(arcs), own.p_gap)
     return _outcome(survey, first, second, own.merge_split)
@@ -104,7 +100,6 @@ def _outcome(survey: Survey, first: Phase, second: Phase, merge_split: bool) -> 
     again = np.isin(first.source * count + first.target, stitches.source * count + stitches.target)
     both = Phase(*(np.concatenate(two) for two in zip(first.take(~again), stitches, strict=True)))
     links = survey.links(both.source, both.target, both.probability, both.kept)
-    links["phase"] = np.repeat([1, 2], [len(links) - len(stitches.source), len(stitches.source)])
 
     figures = _figures(survey, first, second, stitches)
     warnings = cautions(both.probability[both.best], float(both.best.sum()))
