@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from linksure.kernels import map_threads
 from linksure.records.linking import Linking
 from linksure.report import overview
 from linksure.report.contents import Contents
@@ -14,6 +15,7 @@ from linksure.report.plots import listed
 from linksure.report.scene import Scene, scene_of
 from linksure.report.templating import asset, render
 
+_PLOTLY = ("plotly", "package_data/plotly.min.js")
 _LARGEST_PAGE = 14_500_000
 _FOR_TEXT = 900_000  # the words, the scripts and the charts
 _FOR_FILM = 2_000_000  # at least
@@ -22,28 +24,10 @@ _MOST_SPOTS = 200_000
 
 def render_report(contents: Contents, *, command: str | None) -> str:
     """The whole page, which stays under 15 MB."""
-    linking = contents.linking
-    charts = {
-        "cuts": contents.cut_charts(),
-        "checks": contents.check_charts(),
-        "diffusion": contents.diffusion_charts(),
-    }
-    figures = {name: chart.figure for group in charts.values() for name, chart in group.items()}
-    plotly = asset("plotly", "package_data/plotly.min.js") if figures else ""
-    view, notes = _track_view(contents, _LARGEST_PAGE - _FOR_TEXT - len(plotly))
-    cuts = {name: listed(values) for name, values in contents.cuts._asdict().items()}
-    return render(
-        "report.html",
-        {
-            **_words(contents),
-            "command": command or overview.python_call(linking),
-            "charts": charts,
-            "notes": notes,
-            "bands": BANDS,
-            "plotly": plotly,
-            "data": {"view": view, "figures": figures, "cuts": {"at": listed(THRESHOLDS), **cuts}},
-        },
-    )
+    context: dict[str, object] = {"command": command or overview.python_call(contents.linking)}
+    for part in map_threads(lambda make: make(contents), (_charts, _track_view, _words)):
+        context |= part
+    return render("report.html", context)
 
 
 def render_fallback(linking: Linking, reason: str) -> str:
@@ -73,22 +57,35 @@ def _words(contents: Contents) -> dict[str, object]:
     }
 
 
-def _track_view(contents: Contents, budget: int) -> tuple[dict[str, Any] | None, tuple[str, ...]]:
+def _charts(contents: Contents) -> dict[str, object]:
+    charts = {
+        "cuts": contents.cut_charts(),
+        "checks": contents.check_charts(),
+        "diffusion": contents.diffusion_charts(),
+    }
+    figures = {name: chart.figure for group in charts.values() for name, chart in group.items()}
+    cuts = {name: listed(values) for name, values in contents.cuts._asdict().items()}
+    return {
+        "charts": charts,
+        "figures": figures,
+        "cuts": {"at": listed(THRESHOLDS), **cuts},
+        "plotly": asset(*_PLOTLY) if figures else "",
+    }
+
+
+def _track_view(contents: Contents) -> dict[str, object]:
     """The view's data, None if there is nothing to see, and what to say beneath it."""
-    linking = contents.linking
-    scene, packed, size = _fitting_scene(linking, budget - _FOR_FILM)
+    budget = _LARGEST_PAGE - _FOR_TEXT - len(asset(*_PLOTLY))
+    scene, packed, size = _fitting_scene(contents.linking, budget - _FOR_FILM)
     film, film_notes = contents.film(scene, budget - size)
-    notes = scene.notes + film_notes
-    if film is None and not len(scene.row):
-        return None, notes
     view = {
         "scene": packed,
         "film": None if film is None else film._asdict(),
-        "axes": [axis._asdict() for axis in overview.view_axes(linking)],
+        "axes": [axis._asdict() for axis in overview.view_axes(contents.linking)],
         "bands": [band._asdict() for band in BANDS],
         "ground": GROUND,
     }
-    return view, notes
+    return {"view": view if film or len(scene.row) else None, "notes": scene.notes + film_notes}
 
 
 def _fitting_scene(linking: Linking, budget: int) -> tuple[Scene, dict[str, Any], int]:
