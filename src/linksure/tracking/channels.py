@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from linksure.records.linking import Linking
 from linksure.records.model import Model
 from linksure.records.table import Spots, spots_by_channel
 from linksure.records.units import Units
-from linksure.tracking.assembly import assemble
+from linksure.tracking.assembly import assemble, link_table
 
 
 class Outcome(NamedTuple):
@@ -20,6 +21,13 @@ class Outcome(NamedTuple):
     model: Model
     warnings: tuple[str, ...] = ()
     events: pd.DataFrame | None = None
+
+
+def nothing_to_link(tracker: str) -> Outcome:
+    """The outcome for a channel in which no link is possible."""
+    none = np.empty(0, dtype=np.int64)
+    links = link_table(none, none, np.empty(0), np.empty(0, dtype=np.bool_))
+    return Outcome(links, Model(tracker), ("No two frames hold spots that could be linked.",))
 
 
 def link_channels(

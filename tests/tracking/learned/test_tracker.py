@@ -83,6 +83,19 @@ def test_z_may_have_a_unit_of_its_own():
     assert min(f1) > max(f1) - 0.003 > 0.93
 
 
+def test_z_in_whole_slices():
+    spots = ls.simulate("volume", frames=20)
+    scores = ls.evaluate(ls.track(spots.assign(z=(spots["z"] / 3).round())))
+    assert scores["f1"] > 0.82
+    assert scores["calibration_error"] < 0.02
+
+
+def test_a_class_far_faster_than_the_rest_is_not_taken_for_clutter():
+    result = ls.track(simulate(Scene(frames=20, step_sd=(0.02, 4), noise_sd=0.02, density=0.002)))
+    assert result.model.classes[-1].step_sd[0] == pytest.approx(4, rel=0.1)
+    assert result.model.false_share < 0.02
+
+
 def test_flow_faster_than_the_spacing():
     result = ls.track(simulate(Scene(frames=15, step_sd=(0.5,), drift=(25.0, 0.0))))
     assert result.model.drift == pytest.approx((25, 0), abs=0.1)

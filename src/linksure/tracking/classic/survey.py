@@ -16,7 +16,6 @@ from linksure.kernels import Flags, Floats, Ints
 from linksure.records.model import Model
 from linksure.records.table import Spots
 from linksure.tracking.assembly import link_table
-from linksure.tracking.channels import Outcome
 from linksure.tracking.classic.options import Options
 from linksure.tracking.learned.candidates import Looseness, find_pairs
 from linksure.tracking.learned.clip import Clip, clip_of, sample_of
@@ -25,7 +24,7 @@ from linksure.tracking.learned.inference import Limits
 from linksure.tracking.learned.learning import learn
 from linksure.tracking.learned.origins import Origins
 from linksure.tracking.learned.parameters import Parameters
-from linksure.tracking.learned.timeline import Timeline, timeline_of
+from linksure.tracking.learned.timeline import Timeline, clock_of
 
 _SAMPLE_SHARE = 0.2
 _SAMPLE_SIZES = (4000, 30_000)
@@ -117,7 +116,7 @@ class Survey:
     @property
     def survival(self) -> float:
         """The probability that a particle is seen again. A track has 1 + 1 / death spots."""
-        return float(1 / (1 + self.parameters.motion.share @ self.parameters.chain.death))
+        return float(1 / (1 + self.parameters.mean_death))
 
     def pairs(self, looseness: Looseness | None = None) -> tuple[Ints, Ints]:
         """The sources and targets, in order of source, that the fastest particles could join:
@@ -171,13 +170,10 @@ class Survey:
 
 def survey_of(spots: Spots, options: Options) -> Survey | None:
     """Measure one channel. None if no two of its frames could be linked."""
-    if len(spots.row) == 0 or spots.frame[0] == spots.frame[-1]:
+    clock = clock_of(spots.frame, options.max_gap)
+    if clock is None:
         return None
-    timeline, stride = timeline_of(spots.frame)
-    longest = None if options.max_gap is None else (options.max_gap + 1) // stride
-    if longest == 0 or not timeline.until.any():
-        return None
-
+    timeline, stride, longest = clock
     progress.report("Learning the motion")
     limits = Limits(longest, options.search_range)
     parameters = learn(*_sample(spots, timeline), limits, directed=False)
@@ -196,13 +192,6 @@ def survey_of(spots: Spots, options: Options) -> Survey | None:
         min(needed, longest or needed),
         options.search_range,
     )
-
-
-def nothing_to_link(tracker: str) -> Outcome:
-    """The outcome for a channel that has no survey."""
-    none = np.empty(0, dtype=np.int64)
-    links = link_table(none, none, np.empty(0), np.empty(0, dtype=np.bool_))
-    return Outcome(links, Model(tracker), ("No two frames hold spots that could be linked.",))
 
 
 def _sample(spots: Spots, timeline: Timeline) -> tuple[Spots, Timeline]:

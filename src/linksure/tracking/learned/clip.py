@@ -82,7 +82,8 @@ def sample_of(spots: Spots, timeline: Timeline, size: int, ticks: int) -> Clip:
     frame = np.repeat(np.arange(len(frames)), timeline.counts[frames])
     if len(frame) > 1.5 * size:
         inside = _middle_of_field(spots.position[:, :2], size)
-        spots, frame = spots.take(inside), frame[inside]
+        if frame[inside].min() < frame[inside].max():
+            spots, frame = spots.take(inside), frame[inside]
     counts = np.bincount(frame, minlength=len(frames))
     timeline = timeline.select(frames, counts)
     filled = counts > 0

@@ -19,7 +19,8 @@ _NOISE_DOUBT = 0.25
 _EXPONENTS = np.linspace(0, 2.5, 26)
 _EXPONENT_DOUBT = 0.2
 _NO_GAIN = 1e-4  # log likelihood per detection
-_REGATE = 1.5
+_REGATE = 1.5  # the growth of a common class's variance that calls for new candidates
+_COMMON = 0.003
 _HASTE = 1.6
 
 
@@ -27,12 +28,13 @@ def improve(inference: Inference, rounds: int) -> float:
     """Iterate for `rounds`, or until a round gains next to nothing. Returns the log likelihood."""
     likelihood = -np.inf
     for done in range(rounds):
-        better = maximise(inference)
+        better = _maximise(inference)
         if 0 < done < rounds - 1:
             better = _hastened(inference.parameters, better)
         inference.parameters = better
         growth = better.motion.unit_variance / inference.connected_for.unit_variance
-        if growth.max() > _REGATE or growth.max() < _REGATE**-2:
+        growth = growth[better.motion.share >= min(_COMMON, better.motion.share.max())]
+        if not _REGATE**-2 < growth.max() < _REGATE:
             inference.connect()
         else:
             inference.update(1)
@@ -42,7 +44,15 @@ def improve(inference: Inference, rounds: int) -> float:
     return likelihood
 
 
-def maximise(inference: Inference) -> Parameters:
+def improve_maps(inference: Inference) -> None:
+    """Refit where and when detections appear, at the sharpness that held-out ones prefer."""
+    arrivals = inference.arrivals()
+    inference.parameters = inference.origins.with_best_smoothing(arrivals, inference.parameters)
+    inference.origins = inference.origins.refitted(arrivals, inference.parameters)
+    inference.update(1, reweigh=False)
+
+
+def _maximise(inference: Inference) -> Parameters:
     """One step."""
     parameters, kinds = inference.parameters, inference.kinds
     sums = moments(inference.steps, kinds, parameters, inference.arcs, inference.messages)
@@ -63,11 +73,10 @@ def _hastened(old: Parameters, new: Parameters) -> Parameters:
 
     gaps = further(old.gaps, new.gaps)
     death = further(old.chain.death, new.chain.death).clip(0, (1 + new.chain.death) / 2)
-    transition = new.chain.transition * ((1 - death) / (1 - new.chain.death))[:, None]
     return replace(
         new,
         gaps=gaps / gaps.sum(),
-        chain=Chain(new.chain.first, transition, death),
+        chain=Chain.of(new.chain.first, new.chain.transition, death),
         births=new.births._replace(share=float(further(old.births.share, new.births.share))),
         clutter=new.clutter._replace(share=float(further(old.clutter.share, new.clutter.share))),
     )
@@ -145,9 +154,10 @@ def _chain(inference: Inference, share: Floats) -> Chain:
     moves = sums[:-1, :classes] * chain.transition
     deaths = sums[:-1, -2] * chain.death
     visits = moves.sum(axis=1) + deaths + sums[:-1, -1] * (1 - chain.death)
-    death = (deaths + 2 * (deaths.sum() + 0.2) / (visits.sum() + 2)) / (visits + 2)
+    deaths += 0.2 * share
+    death = (deaths + 2 * deaths.sum() / (visits.sum() + 2)) / (visits + 2)
     moves += 0.5 * share + np.eye(classes)
-    return Chain(first / first.sum(), moves * ((1 - death) / moves.sum(axis=1))[:, None], death)
+    return Chain.of(first, moves, death)
 
 
 @vector_kernel

@@ -1,4 +1,4 @@
-"""A first model, from nothing but the distances to the nearest spots of the next frame."""
+"""Step sizes guessed from nothing but the distances to the nearest spots of the next frame."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from linksure.tracking.learned.parameters import Chain, Motion, Parameters, Sour
 _QUERIES = 1000
 _QUANTILE = 0.3
 _SMOOTHING = 64.0
+_CLOSER = 0.75
 
 
 def first_guess(clip: Clip, search_range: float | None) -> Parameters:
@@ -17,16 +18,15 @@ def first_guess(clip: Clip, search_range: float | None) -> Parameters:
     drift = dominant_shift(clip, range(len(clip.timeline.time) - 1))
     offsets, relative_sd = _nearest_offsets(clip, drift)
     squared = ((offsets / relative_sd) ** 2).sum(axis=1)
-    spacing = clip.field[1].max() / np.sqrt(clip.timeline.counts.max()) or 1.0
+    spacing = clip.field[1][:2].max() / np.sqrt(clip.timeline.counts.max()) or 1.0
     moving = squared[squared > 0]
-    sd = np.sqrt(np.quantile(moving, _QUANTILE) * 1.4) if len(moving) else 1e-3 * spacing
+    sd = _step_sd(moving) if len(moving) else 1e-3 * spacing
     if len(moving) < (1 - _QUANTILE) * len(squared):
         sd = min(sd, 0.05 * spacing)
     sd = min(sd, (search_range or np.inf) / 2)
 
-    resolution = np.where(offsets != 0, np.abs(offsets) / relative_sd, np.inf).min(initial=sd)
-    least = max(min(resolution / np.sqrt(12), 0.05 * spacing), 1e-3 * sd)
-    variance, typical_error = (sd * relative_sd) ** 2, _typical_error(clip)
+    least = np.maximum(_least_sd(clip, offsets, 0.05 * spacing), 1e-3 * sd * relative_sd) ** 2
+    variance, typical_error = np.maximum((sd * relative_sd) ** 2, least), _typical_error(clip)
     expected_noise = np.nan_to_num(typical_error)
     motion = Motion(
         share=np.ones(1),
@@ -36,12 +36,37 @@ def first_guess(clip: Clip, search_range: float | None) -> Parameters:
         directed=np.zeros(1, dtype=np.bool_),
         noise=np.minimum(expected_noise, variance / 4),
         expected_noise=expected_noise,
-        least_variance=(least * relative_sd) ** 2,
+        least_variance=least,
         active=clip.varies,
     )
     chain = Chain(np.ones(1), np.array([[0.85]]), np.array([0.15]))
     source = Source(0.1, _SMOOTHING, _SMOOTHING)
     return Parameters(motion, chain, np.ones(1), source, source, drift, np.zeros(3), typical_error)
+
+
+def leftover_step(frame: Ints, position: Floats) -> float | None:
+    """The step sd among unlinked spots, if they lie nearer to the next frame's than to their own
+    frame's, as the spots of a much faster class would."""
+    queries = np.arange(len(frame))[:: len(frame) // _QUERIES + 1]
+    own, following = (
+        (_offsets(frame, position, queries, ahead) ** 2).sum(axis=1) for ahead in (0, 1)
+    )
+    if len(following) < 10 or not following.any():
+        return None
+    sd = _step_sd(following)
+    return sd if len(own) < len(following) / 2 or sd < _CLOSER * _step_sd(own) else None
+
+
+def _step_sd(squared: Floats) -> float:
+    """From a low quantile, where most nearest spots are true successors."""
+    return float(np.sqrt(np.quantile(squared, _QUANTILE) / -np.log1p(-_QUANTILE) / 2))
+
+
+def _least_sd(clip: Clip, offsets: Floats, most_lateral: float) -> Floats:
+    """On a grid, such as whole pixels or slices, no step's density may exceed one per cell."""
+    steps = np.abs(offsets[:, :2]).ravel(), np.diff(np.unique(clip.position[:, 2]))
+    lateral, axial = (s[s > 0].min() / np.sqrt(2 * np.pi) if s.any() else 0.0 for s in steps)
+    return np.array([min(lateral, most_lateral)] * 2 + [axial])
 
 
 def _typical_error(clip: Clip) -> Floats:
@@ -58,25 +83,33 @@ def _nearest_offsets(clip: Clip, drift: Floats) -> tuple[Floats, Floats]:
 
     z may have a unit of its own, so it starts out scaled by the field and is then refined.
     """
-    timeline = clip.timeline
-    ticks = np.diff(timeline.tick)
-    queries = np.flatnonzero(np.append(ticks == ticks.min(), False)[clip.frame])
+    timeline, size = clip.timeline, clip.field[1]
+    apart = np.where(np.diff(timeline.block) > 0, np.inf, np.diff(timeline.tick))
+    queries = np.flatnonzero(np.append(apart == apart.min(), False)[clip.frame])
     queries = queries[:: len(queries) // _QUERIES + 1]
     position = clip.position - timeline.time[clip.frame, None] * drift
-    following = np.column_stack([timeline.start[clip.frame[queries] + n] for n in (1, 2)])
-    size, nearest = clip.field[1], np.empty_like(queries)
 
     relative_sd = np.ones(3)
     is_volume = size[2] > 0 and size[:2].any()
     if is_volume:
         relative_sd[2] = size[2] / size[:2].max()
     for _ in range(4 if is_volume else 1):
-        _nearest(position / relative_sd, queries, following, nearest)
-        offsets = position[nearest] - position[queries]
-        lateral, axial = np.median(np.abs(offsets[:, :2])), np.median(np.abs(offsets[:, 2]))
+        offsets = _offsets(clip.frame, position, queries, 1, relative_sd)
+        lateral = np.abs(offsets[:, :2]).mean()
+        axial = max(np.abs(offsets[:, 2]).mean(), _least_sd(clip, offsets, 0.0)[2])
         if lateral > 0 and axial > 0:
             relative_sd[2] = axial / lateral
     return offsets, relative_sd
+
+
+def _offsets(
+    frame: Ints, position: Floats, queries: Ints, ahead: int, unit: Floats | float = 1.0
+) -> Floats:
+    """From each query to the nearest other spot `ahead` frames on, if there is one."""
+    among = np.searchsorted(frame, frame[queries, None] + [ahead, ahead + 1])
+    nearest = np.full(len(queries), -1)
+    _nearest(position / unit, queries, among, nearest)
+    return np.asarray((position[nearest] - position[queries])[nearest >= 0])
 
 
 @kernel
@@ -87,5 +120,5 @@ def _nearest(position: Floats, queries: Ints, among: Ints, nearest: Ints) -> Non
             squared = 0.0
             for axis in range(3):
                 squared += (position[j, axis] - position[queries[n], axis]) ** 2
-            if squared < least:
+            if squared < least and j != queries[n]:
                 least, nearest[n] = squared, j

@@ -17,6 +17,7 @@ from linksure.tracking.learned.steps import Steps, classify, relative_noise, wei
 
 _FIRST_ROUNDS = 3
 _LEAST_SKIP = 1e-4
+_TOLERANCE = 0.03
 _PLAUSIBLE = 0.05
 
 
@@ -133,7 +134,7 @@ class Inference:
         shares = self.parameters.births.share + self.parameters.clutter.share
         return propagation.log_partition(self.messages) - shares * len(self.clip)
 
-    def probabilities(self, seed: int = 0) -> Floats:
+    def probabilities(self, *, seed: int = 0, tolerance: float = _TOLERANCE) -> Floats:
         """Each arc's probability, from the association engine: the messages are too sure.
 
         With the classes folded into one likelihood ratio for each arc, against leaving both its
@@ -145,7 +146,7 @@ class Inference:
         start = np.searchsorted(arcs, self.arcs.start)
         problem = problem_from_arcs(start, target[arcs], -np.log(ratio[arcs]), len(self.clip))
         probability = np.zeros(len(ratio))
-        probability[arcs] = marginals(problem, seed=seed).matrix.data
+        probability[arcs] = marginals(problem, tolerance=tolerance, seed=seed).matrix.data
         beliefs = Beliefs(self.arcs, self.parameters.chain, self.ends, messages)
         return with_exchanges(probability, ratio, beliefs)
 

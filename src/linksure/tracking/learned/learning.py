@@ -4,7 +4,6 @@ The classes are settled on links between neighbouring frames, where a blink pass
 and a birth. Gaps are then told apart from those.
 """
 
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -13,25 +12,23 @@ from linksure.kernels import Floats
 from linksure.records.table import Spots
 from linksure.tracking.learned import proposals
 from linksure.tracking.learned.brightness import fit_brightness
-from linksure.tracking.learned.candidates import TooManyCandidates
+from linksure.tracking.learned.classes import learn_classes
 from linksure.tracking.learned.clip import sample_of
-from linksure.tracking.learned.drift import follow_stage, learn_drift
-from linksure.tracking.learned.estimation import improve
+from linksure.tracking.learned.drift import follow_stage
+from linksure.tracking.learned.estimation import improve, improve_maps
 from linksure.tracking.learned.guessing import first_guess
 from linksure.tracking.learned.inference import Inference, Limits
 from linksure.tracking.learned.parameters import Chain, Parameters
 from linksure.tracking.learned.propagation import arc_probability
 from linksure.tracking.learned.timeline import Timeline
 
-GAP_LADDER = (12, 32, 90)
+_GAP_LADDER = (12, 32, 90)
 """The longest gaps tried, in ticks. The next is tried if the last one's upper half is used."""
 
 _CLASS_SAMPLE = (6_000, 12)  # detections, and ticks in a row
 _GAP_SAMPLE = (30_000, 100)
-_MOST_DIFFUSIVE = 4
 _FEW_LINKS = 8.0
 _PERSISTENCE_CAUTION = 0.3
-_DOUBT_LEFT = 0.4
 _LEAST_TAIL_GAIN = 5.0
 
 
@@ -40,11 +37,11 @@ def learn(spots: Spots, timeline: Timeline, limits: Limits, *, directed: bool) -
     small = sample_of(spots, timeline, *_CLASS_SAMPLE)
     inference = Inference(small, first_guess(small, limits.search_range), limits)
     inference.connect()
-    _settle(inference)
-    inference = _learn_classes(inference)
-    if directed:
-        inference = _learn_directions(inference)
-    inference = Inference(sample_of(spots, timeline, *_GAP_SAMPLE), inference.parameters, limits)
+    parameters = learn_classes(inference, directed=directed)
+
+    size, ticks = _GAP_SAMPLE
+    large = sample_of(spots, timeline, size, max(ticks, 2 * (limits.longest or 0)))
+    inference = Inference(large, parameters, limits)
     follow_stage(inference)
     _learn_noise(inference)
     _learn_brightness(inference)
@@ -64,73 +61,6 @@ def _caution(inference: Inference) -> Floats:
     if persists and not motion.directed.any():
         caution += _PERSISTENCE_CAUTION * motion.typical_sd**2
     return np.asarray(caution)
-
-
-def _settle(inference: Inference) -> None:
-    """Fit the parameters, the maps and the drift in turn, until the drift stands still."""
-    for _ in range(6):
-        improve(inference, 5)
-        _learn_maps(inference)
-        if not learn_drift(inference):
-            break
-        inference.connect()
-
-
-def _learn_maps(inference: Inference) -> None:
-    arrivals = inference.arrivals()
-    inference.parameters = inference.origins.with_best_smoothing(arrivals, inference.parameters)
-    inference.origins = inference.origins.refitted(arrivals, inference.parameters)
-    inference.update(1, reweigh=False)
-
-
-def _learn_classes(inference: Inference) -> Inference:
-    improve(inference, 6)
-    for propose in (proposals.with_faster_class, proposals.with_split_class):
-        while len(inference.parameters.motion.share) < _MOST_DIFFUSIVE:
-            rival = _try(inference, propose(inference.parameters))
-            if rival is None:
-                break
-            inference = rival
-            _settle(inference)
-    return inference
-
-
-def _learn_directions(inference: Inference) -> Inference:
-    """An assumed direction writes itself into the tracks, so a better likelihood is not enough:
-    directed classes must also remove most of the doubt."""
-    steps = inference.likely_steps()
-    if not proposals.is_persistent(steps, len(inference.clip)):
-        return inference
-    rival = _try(inference, proposals.with_directed_classes(inference.parameters, steps))
-    if rival is None or _doubt(rival) > _DOUBT_LEFT * _doubt(inference):
-        return inference
-    _settle(rival)
-    return rival
-
-
-def _doubt(inference: Inference) -> float:
-    probability = inference.probabilities()
-    return float((probability * (1 - probability)).sum())
-
-
-def _try(inference: Inference, parameters: Parameters) -> Inference | None:
-    """Fit a model with more classes; None unless it pays for them, at the price that BIC sets."""
-    added = len(parameters.motion.share) - len(inference.parameters.motion.share)
-    needed = inference.log_likelihood() + added * 2 * np.log(len(inference.clip))
-    rival = copy(inference)
-    rival.parameters = parameters
-    try:
-        rival.connect()
-        likelihood = rival.log_likelihood()
-        for _ in range(4):
-            before, likelihood = likelihood, improve(rival, 3)
-            if likelihood > needed:
-                return rival
-            if needed - likelihood > 2 * (likelihood - before):
-                break
-    except TooManyCandidates:
-        pass
-    return None
 
 
 def _learn_noise(inference: Inference) -> None:
@@ -174,18 +104,18 @@ def _learn_brightness(inference: Inference) -> None:
 def _learn_gaps(inference: Inference) -> None:
     room = int(inference.clip.timeline.until.max())
     limit = inference.limits.longest
-    for longest in GAP_LADDER if limit is None else (limit,):
+    for longest in _GAP_LADDER if limit is None else (limit,):
         longest = min(longest, room)
         if longest <= len(inference.parameters.gaps):
             break
         inference.parameters = _with_gaps(inference.parameters, longest)
         inference.connect()
         improve(inference, 4)
-        _learn_maps(inference)
+        improve_maps(inference)
         improve(inference, 4)
         if _tail_gain(inference, longest // 2) < _LEAST_TAIL_GAIN:
             break
-    _learn_maps(inference)
+    improve_maps(inference)
     improve(inference, 4)
 
 
@@ -199,9 +129,7 @@ def _with_gaps(parameters: Parameters, longest: int) -> Parameters:
     return replace(
         parameters,
         gaps=np.append(parameters.gaps * (1 - moved), tail * moved / tail.sum()),
-        chain=Chain(
-            chain.first, chain.transition * ((1 - death) / (1 - chain.death))[:, None], death
-        ),
+        chain=Chain.of(chain.first, chain.transition, death),
         births=parameters.births._replace(share=parameters.births.share - moved),
     )
 

@@ -21,6 +21,11 @@ class Chain(NamedTuple):
     transition: Floats
     death: Floats
 
+    @classmethod
+    def of(cls, first: Floats, moves: Floats, death: Floats) -> "Chain":
+        """The chain whose first classes, and whose moves from each class, have these odds."""
+        return cls(first / first.sum(), moves * ((1 - death) / moves.sum(axis=1))[:, None], death)
+
 
 @dataclass(frozen=True)
 class Motion:
@@ -50,6 +55,11 @@ class Motion:
     def unit_variance(self) -> Floats:
         """Shape (K, 3): the variance of a step between typical spots in neighbouring frames."""
         return self.variance + 2 * self.noise
+
+    @property
+    def fastest(self) -> int:
+        """The class whose steps spread furthest."""
+        return int(np.log(self.unit_variance).sum(axis=1).argmax())
 
     @property
     def typical_sd(self) -> Floats:

@@ -1,4 +1,4 @@
-"""Richer sets of mobility classes to try. Each is kept only if the likelihood pays for it."""
+"""Other sets of mobility classes to try. Each is kept only if the likelihood pays for it."""
 
 from dataclasses import replace
 
@@ -8,15 +8,15 @@ from linksure.kernels import Floats, Ints, sums_by
 from linksure.tracking.learned.inference import LikelySteps
 from linksure.tracking.learned.parameters import Chain, Parameters
 
-_MOST_VELOCITIES = 24
+_MOST_VELOCITIES = 19
 _LEAST_PERSISTENCE = 0.15
+_IDLE = 3  # steps
 _CLUSTERED_STEPS = 3000
 
 
-def with_faster_class(parameters: Parameters) -> Parameters:
-    """Add a rare class whose steps are three times those of the fastest."""
-    fastest = int(parameters.motion.unit_variance.prod(axis=1).argmax())
-    return _split(parameters, fastest, share=0.1, factors=(1.0, 9.0))
+def with_faster_class(parameters: Parameters, factor: float = 3.0) -> Parameters:
+    """Add a rare class whose steps are `factor` times those of the fastest."""
+    return _split(parameters, parameters.motion.fastest, share=0.1, factors=(1.0, factor**2))
 
 
 def with_split_class(parameters: Parameters) -> Parameters:
@@ -45,6 +45,18 @@ def _split(
     )
 
 
+def without_idle_classes(parameters: Parameters, detections: int) -> Parameters:
+    """Drop the classes that hardly any step is in: a wide one would cost many candidates."""
+    motion, chain = parameters.motion, parameters.chain
+    kept = np.flatnonzero(motion.share >= min(_IDLE / detections, motion.share.max()))
+    moves, death = chain.transition[np.ix_(kept, kept)], chain.death[kept]
+    share = motion.share[kept] / motion.share[kept].sum()
+    return replace(
+        _with_classes(parameters, kept, share, motion.variance[kept]),
+        chain=Chain.of(chain.first[kept], moves, death),
+    )
+
+
 def successive(steps: LikelySteps, detections: int, values: Floats) -> tuple[Floats, Floats]:
     """Per detection, the expected `values` (links, 3) of its incoming and its outgoing step."""
     weighted = (steps.probability[:, None] * values).T
@@ -63,8 +75,8 @@ def is_persistent(steps: LikelySteps, detections: int) -> bool:
 def with_directed_classes(parameters: Parameters, steps: LikelySteps) -> Parameters:
     """Add a class for each cluster of steps, with the cluster's mean as its velocity."""
     motion, chain = parameters.motion, parameters.chain
-    likely = steps.step[steps.probability > 0.5]
-    count = int(np.clip(np.sqrt(len(likely)) / 4, 4, _MOST_VELOCITIES))
+    likely = steps.step[steps.probability >= min(0.5, np.median(steps.probability))]
+    count = int(np.clip(np.sqrt(steps.probability.sum()) / 3, 4, _MOST_VELOCITIES))
     sd = motion.typical_sd
     centres, share, spread = _clusters(likely[:: len(likely) // _CLUSTERED_STEPS + 1] / sd, count)
     spread = np.maximum(2 * spread / motion.active.sum(), 0.01)
@@ -80,8 +92,7 @@ def with_directed_classes(parameters: Parameters, steps: LikelySteps) -> Paramet
     moves = np.eye(len(share))
     moves[old:, old:] = np.exp(-((centres[:, None] - centres) ** 2).sum(axis=2) / (4 * spread))
     moves = 0.95 * moves / moves.sum(axis=1, keepdims=True) + 0.05 * share
-    death = chain.death[parent]
-    return replace(grown, chain=Chain(share, moves * (1 - death)[:, None], death))
+    return replace(grown, chain=Chain.of(share, moves, chain.death[parent]))
 
 
 def _clusters(points: Floats, count: int) -> tuple[Floats, Floats, float]:

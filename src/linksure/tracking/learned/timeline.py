@@ -62,6 +62,24 @@ def timeline_of(frame: Ints) -> tuple[Timeline, int]:
     return _from_steps(counts, time, np.where(dropped, 1, elapsed), ends), stride
 
 
+class Clock(NamedTuple):
+    """A movie's timeline, with the user's largest gap on it."""
+
+    timeline: Timeline
+    stride: int
+    longest: int | None
+    """The longest duration of a link, in strides."""
+
+
+def clock_of(frame: Ints, max_gap: int | None) -> Clock | None:
+    """For sorted frame numbers. None if no two of them could be linked."""
+    if len(frame) == 0 or frame[0] == frame[-1]:
+        return None
+    timeline, stride = timeline_of(frame)
+    longest = None if max_gap is None else (max_gap + 1) // stride
+    return Clock(timeline, stride, longest) if longest != 0 and timeline.until.any() else None
+
+
 def _from_steps(counts: Ints, time: Ints, ticks: Ints, ends: np.ndarray) -> Timeline:
     def running(steps: np.ndarray) -> Ints:
         return np.concatenate([[0], np.cumsum(steps)]).astype(np.int64)

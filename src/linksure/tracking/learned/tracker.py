@@ -8,17 +8,16 @@ import numpy as np
 from linksure import progress
 from linksure.errors import require_choice, require_count, require_positive, require_probability
 from linksure.kernels import Floats, Ints
-from linksure.records.model import Model
 from linksure.records.table import Spots
 from linksure.tracking.assembly import link_table
-from linksure.tracking.channels import Outcome
+from linksure.tracking.channels import Outcome, nothing_to_link
 from linksure.tracking.choosing import choose_links
 from linksure.tracking.executors import map_on
 from linksure.tracking.learned import windows
 from linksure.tracking.learned.describing import cautions, describe
 from linksure.tracking.learned.inference import Limits
 from linksure.tracking.learned.learning import learn
-from linksure.tracking.learned.timeline import timeline_of
+from linksure.tracking.learned.timeline import clock_of
 
 
 @dataclass(frozen=True)
@@ -54,15 +53,12 @@ def track_spots(
     window_size: int = windows.WINDOW_SIZE,
 ) -> Outcome:
     """Link one channel's spots. Windows go to `executor`, or else to this machine's threads."""
-    if len(spots.row) == 0 or spots.frame[0] == spots.frame[-1]:
-        return _nothing_to_link()
-    timeline, stride = timeline_of(spots.frame)
-    longest = None if settings.max_gap is None else (settings.max_gap + 1) // stride
+    clock = clock_of(spots.frame, settings.max_gap)
+    if clock is None:
+        return nothing_to_link("default")
+    timeline, stride, longest = clock
     limits = Limits(longest, settings.search_range)
-
     progress.report("Learning the motion")
-    if longest == 0 or not timeline.until.any():
-        return _nothing_to_link()
     parameters = learn(spots, timeline, limits, directed=settings.motion == "auto")
 
     whole = windows.Window(spots, timeline, range(0), parameters, limits, settings.seed)
@@ -97,9 +93,3 @@ def _joined(scored: list[windows.Scored]) -> tuple[Ints, Ints, Floats]:
     source, target, probability = (np.concatenate(columns.pop(0)) for _ in range(3))
     probability /= np.maximum(np.bincount(target, probability), 1)[target]
     return source, target, probability
-
-
-def _nothing_to_link() -> Outcome:
-    none = np.empty(0, dtype=np.int64)
-    links = link_table(none, none, np.empty(0), np.empty(0, dtype=np.bool_))
-    return Outcome(links, Model("default"), ("No two frames hold spots that could be linked.",))

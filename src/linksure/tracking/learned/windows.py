@@ -95,7 +95,7 @@ def score_window(window: Window) -> Scored:
         inference.update(1, reweigh=False)
 
     inference.add_skips()
-    probability, (source, target, *_) = inference.probabilities(window.seed), inference.steps
+    probability, (source, target, *_) = inference.probabilities(seed=window.seed), inference.steps
     first, stop = inference.arcs.start[window.timeline.start[[window.core.start, window.core.stop]]]
     kept = first + np.flatnonzero(probability[first:stop] >= LEAST_PROBABILITY)
     return Scored(clip.row[source[kept]], clip.row[target[kept]], probability[kept])

@@ -8,10 +8,10 @@ import numpy as np
 from linksure import progress
 from linksure.kernels import Floats, Ints, kernel
 from linksure.records.table import Spots
-from linksure.tracking.channels import Outcome
+from linksure.tracking.channels import Outcome, nothing_to_link
 from linksure.tracking.classic.arcs import Arcs, probabilities
 from linksure.tracking.classic.options import Options
-from linksure.tracking.classic.survey import nothing_to_link, survey_of
+from linksure.tracking.classic.survey import survey_of
 from linksure.tracking.learned.describing import cautions
 from linksure.tracking.local.sweep import Found, sweep
 

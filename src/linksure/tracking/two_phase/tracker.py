@@ -10,10 +10,10 @@ from linksure.errors import InputError, require_choice, require_probability
 from linksure.kernels import Flags, Floats, Ints
 from linksure.records.linking import SURE
 from linksure.records.table import Spots
-from linksure.tracking.channels import Outcome
+from linksure.tracking.channels import Outcome, nothing_to_link
 from linksure.tracking.classic.arcs import Arcs, in_best, probabilities
 from linksure.tracking.classic.options import Options
-from linksure.tracking.classic.survey import Survey, nothing_to_link, survey_of
+from linksure.tracking.classic.survey import Survey, survey_of
 from linksure.tracking.learned.describing import cautions
 from linksure.tracking.two_phase.events import event_arcs, event_table, with_events
 from linksure.tracking.two_phase.frames import link_frames
