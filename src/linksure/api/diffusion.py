@@ -82,7 +82,7 @@ def fit_tracks(
     source: Tracks,
     *,
     model: str = "auto",
-    min_points: int = 26,
+    min_points: int = FitOptions.min_points,
     restarts: int = 0,
     seed: int = 0,
     pixel_size: float | None = None,

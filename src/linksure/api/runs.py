@@ -75,8 +75,12 @@ def run(
     executor: AnyExecutor | None = None,
 ) -> Result:
     """Read, link and save. Only the default tracker has work for an `executor`."""
+    exports = {exporting.EXPORT_FORMATS[name]: name for name in recipe.exports}
     folder.check_destination(
-        output, force=force, inputs=[source] if isinstance(source, Path) else []
+        output,
+        force=force,
+        inputs=[source] if isinstance(source, Path) else [],
+        extras=[*exports, *([folder.REPORT] if recipe.report else [])],
     )
     table = table_of(source, channel=recipe.channel, invert=recipe.invert, columns=recipe.columns)
     elsewhere = {"executor": executor} if executor and recipe.function is track else {}
@@ -85,11 +89,10 @@ def run(
     progress.report("Writing")
     linking = linking_of(result)
     extras: dict[str, Callable[[Path], None]] = {
-        exporting.EXPORT_FORMATS[name]: partial(exporting.export, linking, format=name)
-        for name in recipe.exports
+        file: partial(exporting.export, linking, format=name) for file, name in exports.items()
     }
     if recipe.report:
-        extras["report.html"] = partial(write_report, linking, command=recipe.command)
+        extras[folder.REPORT] = partial(write_report, linking, command=recipe.command)
     record = {"command": recipe.command, **recipe.record}
     folder.save(linking, output, force=force, extras=extras, run=record)
     return result

@@ -10,7 +10,6 @@ from linksure import __version__
 from linksure.api.runs import Recipe, run
 from linksure.errors import InputError
 from linksure.formats import folder
-from linksure.formats.checksums import checksum
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,11 @@ def do(job: Job) -> Done:
     try:
         batch = {"file": job.source.name, "fingerprint": _fingerprint(job)}
         earlier = _record(job.output)
-        if not job.force and earlier.get("batch") == batch and _is_intact(job.output, earlier):
+        if (
+            not job.force
+            and earlier.get("batch") == batch
+            and folder.is_intact(job.output, earlier)
+        ):
             return Done(earlier, skipped=True)
         is_own = earlier.get("batch", {}).get("file") == batch["file"]
         recipe = replace(job.recipe, record={"batch": batch})
@@ -61,13 +64,6 @@ def _record(output: Path) -> dict[str, Any]:
         return folder.read_run(output)
     except InputError:
         return {}
-
-
-def _is_intact(output: Path, run: dict[str, Any]) -> bool:
-    return all((output / name).exists() for name in run["files"]) and all(
-        checksum(output / f"{name}.csv") == layout["checksum"]
-        for name, layout in run["tables"].items()
-    )
 
 
 def _fingerprint(job: Job) -> str:

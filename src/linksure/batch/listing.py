@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from linksure.errors import InputError, LinksureWarning
+from linksure.formats.folder import RUN
 from linksure.formats.geff_store import is_geff
 from linksure.formats.movies import is_movie, open_movie
 from linksure.formats.movies.folders import frame_files
@@ -20,8 +21,8 @@ _FRAMES_LOOKED_AT = 3
 
 
 def is_one_input(path: Path, channel: int | str | None = None) -> bool:
-    """Whether this is a file, a folder of frames or a GEFF store, and not a folder of inputs."""
-    if not path.is_dir() or is_geff(path):
+    """Whether this is a file, a folder of frames, a GEFF store or a result: no folder of inputs."""
+    if not path.is_dir() or is_geff(path) or (path / RUN).is_file():
         return True
     frames = frame_files(path)
     others = set(filter(_may_be_data, path.iterdir())) - set(frames)
@@ -62,7 +63,8 @@ def _is_input(entry: Path, output: Path, channel: int | str | None) -> bool:
     if entry.resolve() in (output.resolve(), output.resolve() / "summary.csv"):
         return False
     if entry.is_dir():
-        return not entry.name.startswith(".") and is_one_input(entry, channel)
+        is_own = entry.name.startswith(".") or (entry / RUN).exists()
+        return not is_own and is_one_input(entry, channel)
     return _may_be_data(entry)
 
 

@@ -11,7 +11,7 @@ from linksure.batch.jobs import Done, Job
 from linksure.errors import InputError
 from linksure.formats.atomic import atomic_file
 from linksure.formats.exporting import write_table
-from linksure.formats.folder import RUN
+from linksure.formats.folder import REPORT, RUN
 
 TABLE, PAGE = "summary.csv", "summary.html"
 
@@ -62,7 +62,7 @@ def write_summary(summary: pd.DataFrame, output: Path, command: str | None) -> N
     from linksure.report.batch import render_batch
 
     write_table(summary, output / TABLE, force=True)
-    reports = [(output / str(name) / "report.html").is_file() for name in summary["result"]]
+    reports = [(output / str(name) / REPORT).is_file() for name in summary["result"]]
     page = render_batch(summary.assign(has_report=reports), command=command)
     with atomic_file(output / PAGE, force=True) as staged:
         staged.write_text(page, encoding="utf-8")

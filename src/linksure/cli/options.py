@@ -25,7 +25,7 @@ Columns = Annotated[
         help="Which columns to use, where they are not recognised: x=east,y=north,frame=t.",
     ),
 ]
-Channel = Annotated[str | None, typer.Option(help="Use only this channel, by name or number.")]
+Channel = Annotated[str | None, typer.Option(help="Use only this channel. A movie's count from 0.")]
 Invert = Annotated[bool, typer.Option("--invert", help="The spots are dark on a bright ground.")]
 MaxGap = Annotated[
     int | None, typer.Option(help="The most missed frames in a link. Default: from the data.")

@@ -23,10 +23,12 @@ def command_line(context: typer.Context) -> str:
 
 def say_result(result: "Result", output: Path) -> None:
     """Print what was learned, the counts, and where to look."""
+    from linksure.formats.folder import REPORT
+
     say(result.model)
     say()
     say(result)
-    report = output / "report.html"
+    report = output / REPORT
     say(f"\nSaved in {output}" + (f". Open {report} to see it." if report.exists() else ""))
 
 

@@ -32,6 +32,7 @@ from linksure.records.model import Model
 
 FORMAT_VERSION = 1
 RUN = "run.json"
+REPORT = "report.html"
 
 _CORE = ("tracks.csv", "links.csv", RUN)
 _DERIVED = re.compile(r"diffusion(_(populations|msd|tracks|map)(_pruned)?)?\.(csv|json)")
@@ -136,6 +137,14 @@ def read_run(folder: PathLike) -> dict[str, Any]:
     return run
 
 
+def is_intact(folder: Path, run: Mapping[str, Any]) -> bool:
+    """Whether every file that `run` records is there, and its tables are as they were saved."""
+    return all((folder / name).exists() for name in run["files"]) and all(
+        checksum(folder / f"{name}.csv") == layout["checksum"]
+        for name, layout in run["tables"].items()
+    )
+
+
 def _describe(linking: Linking) -> dict[str, Any]:
     described = {
         "format_version": FORMAT_VERSION,
@@ -177,5 +186,5 @@ def _earlier_files(folder: Path) -> set[str]:
             return {*_CORE, *filter(is_entry_name, run["files"])}
     except (OSError, ValueError, TypeError, KeyError, RecursionError):
         if all((folder / name).is_file() for name in _CORE):  # a result whose record is damaged
-            return {*_CORE, "report.html"}
+            return {*_CORE, REPORT}
     return set()

@@ -24,8 +24,8 @@ Columns = dict[str, NDArray[Any]]
 class FitOptions(NamedTuple):
     """The options of `fit_tracks`, unchecked."""
 
-    model: str
-    min_points: int
+    model: str = "auto"
+    min_points: int = 26
     restarts: int = 0
     seed: int = 0
 

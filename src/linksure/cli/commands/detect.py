@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from linksure.cli import options
 from linksure.cli.console import say, working
 
 
@@ -18,12 +19,8 @@ def command(
             "--output", "-o", help="A .csv or .parquet file. Default: MOVIE_spots.csv, here."
         ),
     ] = None,
-    invert: Annotated[
-        bool, typer.Option("--invert", help="Find dark spots on a bright background.")
-    ] = False,
-    channel: Annotated[
-        str | None, typer.Option(help="The channel's name, or its number from 0.")
-    ] = None,
+    invert: options.Invert = False,
+    channel: options.Channel = None,
     spot_sd: Annotated[
         float | None, typer.Option(help="The sd of a spot in pixels. Default: learned.")
     ] = None,
@@ -31,14 +28,14 @@ def command(
         float | None,
         typer.Option(help="Spots that noise may give in a million pixels. Default: 4 or more."),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing output.")] = False,
+    force: options.Force = False,
 ) -> None:
     """Find the spots in a movie, and write them as a table."""
     from linksure.api.detecting import detect
-    from linksure.formats.atomic import check_file
-    from linksure.formats.exporting import write_table
+    from linksure.formats.exporting import check_table_destination, write_table
 
-    output = check_file(output or f"{movie.resolve().stem}_spots.csv", force=force, inputs=[movie])
+    output = output or Path(f"{movie.resolve().stem}_spots.csv")
+    check_table_destination(output, force=force, inputs=[movie])
     with working():
         spots = detect(
             movie, invert=invert, channel=channel, spot_sd=spot_sd, false_alarms=false_alarms

@@ -1,26 +1,17 @@
 """``linksure diffusion``: from a result folder to diffusion coefficients."""
 
-import json
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linksure.cli.console import complain, say, working
+from linksure.cli.console import say, working
 from linksure.cli.options import NoReport
 from linksure.cli.results import command_line
 
 if TYPE_CHECKING:
     from linksure.kinetics.scale import Scale
     from linksure.kinetics.study import DiffusionStudy
-    from linksure.records.linking import Linking
-
-Files = dict[str, Callable[[Path], object] | None]
-"""What writes each file, by its name. None removes that of an earlier run."""
-
-_REPORT = "report.html"
 
 
 def command(
@@ -51,6 +42,7 @@ def command(
 ) -> None:
     """Estimate diffusion from a result. Adds tables to its folder, and maps to its report."""
     from linksure.api.result import linking_of
+    from linksure.api.studies import save_study
     from linksure.kinetics.fits import FitOptions
     from linksure.kinetics.scale import scale_of
     from linksure.kinetics.study import study_diffusion
@@ -61,57 +53,9 @@ def command(
     fitting, typed = FitOptions(model, min_points, restarts), command_line(context)
     with working():
         study = study_diffusion(linking, scale, fitting, subtract_drift=subtract_drift)
-        files = _table_files(study, typed)
-        if not no_report:
-            files |= _report_files(linking, study, folder, typed)
-        _replace(folder, files, linking)
+        names = save_study(study, linking, folder, command=typed, report=not no_report)
     _show(study)
-    say(f"\nWrote in {folder}: {', '.join(name for name, write in files.items() if write)}")
-
-
-def _table_files(study: "DiffusionStudy", typed: str) -> Files:
-    from linksure.formats.plain_csv import write_csv
-    from linksure.kinetics.tables import study_record, study_tables
-
-    files: Files = {
-        f"{name}.csv": None if table is None else partial(write_csv, table)
-        for name, table in study_tables(study).items()
-    }
-    return {
-        **files,
-        "diffusion.json": partial(_write_json, {**study_record(study), "command": typed}),
-    }
-
-
-def _report_files(linking: "Linking", study: "DiffusionStudy", folder: Path, typed: str) -> Files:
-    """The result's own report. A first one is entered in the record, so that it goes with it."""
-    from linksure.api.reporting import write_report
-    from linksure.formats.folder import RUN, read_run
-
-    run = read_run(folder)
-    both = " && ".join(filter(None, (run.get("command"), typed)))
-    files: Files = {_REPORT: partial(write_report, linking, command=both, diffusion=study)}
-    if _REPORT in run["files"]:
-        return files
-    if (folder / _REPORT).exists():
-        complain(f"Warning: {folder / _REPORT} is no part of the result, so it stays as it is.")
-        return {}
-    return {**files, RUN: partial(_write_json, {**run, "files": sorted([*run["files"], _REPORT])})}
-
-
-def _write_json(record: dict[str, Any], path: Path) -> None:
-    path.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
-
-
-def _replace(folder: Path, files: Files, linking: "Linking") -> None:
-    from linksure.formats.atomic import atomic_folder, check_file, sources_of
-
-    for name in files:
-        check_file(folder / name, force=True, inputs=sources_of(linking.tracks))
-    with atomic_folder(folder, replacing=list(files)) as stage:
-        for name, write in files.items():
-            if write:
-                write(stage / name)
+    say(f"\nWrote in {folder}: {', '.join(names)}")
 
 
 def _show(study: "DiffusionStudy") -> None:
