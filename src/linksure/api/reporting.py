@@ -20,9 +20,6 @@ if TYPE_CHECKING:
     from linksure.kinetics.study import DiffusionStudy
 
 
-_MIN_POINTS = 26  # the default of fit_tracks
-
-
 def write_report(
     linking: Linking,
     path: Path,
@@ -68,4 +65,4 @@ def _study(linking: Linking) -> "DiffusionStudy":
     from linksure.kinetics.study import study_diffusion
 
     scale = scale_of(linking.tracks, Units())
-    return study_diffusion(linking, scale, FitOptions("auto", _MIN_POINTS), subtract_drift=True)
+    return study_diffusion(linking, scale, FitOptions(), subtract_drift=True)

@@ -32,7 +32,7 @@ class Done(NamedTuple):
 
 
 def do(job: Job) -> Done:
-    """Track the input, unless its result is complete and neither it nor the options have changed.
+    """Track the input, unless its result is complete and the input and options are unchanged.
 
     A batch's earlier result for a file of the same name is its own to replace.
     """

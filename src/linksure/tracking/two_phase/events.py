@@ -117,8 +117,8 @@ def event_table(
     }
     forks = np.where(is_merge, tracks.before[target], tracks.after[source]) != LOOSE
     order = np.lexsort((target, source))
-    table = pd.DataFrame(columns).astype(EVENT_COLUMNS)
-    return table.iloc[order[forks[order]]].reset_index(drop=True)
+    kept = order[forks[order]]
+    return pd.DataFrame({name: v[kept] for name, v in columns.items()}).astype(EVENT_COLUMNS)
 
 
 def _brightness(survey: Survey, segments: Segments) -> Brightness:

@@ -61,7 +61,7 @@ class Phase(NamedTuple):
 
     def take(self, which: Flags) -> "Phase":
         """The arcs at these positions."""
-        return Phase(*(values[which] for values in self))
+        return Phase._make(values[which] for values in self)
 
     def segments(self, spots: int, which: Flags) -> Segments:
         """The chains that some of the arcs form."""
