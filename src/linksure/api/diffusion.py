@@ -11,7 +11,7 @@ from linksure.formats.atomic import as_path
 from linksure.formats.reading import read_table
 from linksure.kinetics.displacement import LONGEST_LAG, mean_squared_displacement
 from linksure.kinetics.estimate import Diffusion
-from linksure.kinetics.fits import FitOptions, fit_paths
+from linksure.kinetics.fits import MIN_POINTS, FitOptions, fit_paths
 from linksure.kinetics.paths import paths_of
 from linksure.kinetics.scale import scale_of
 from linksure.kinetics.study import estimate_certain, estimate_weighted
@@ -82,7 +82,7 @@ def fit_tracks(
     source: Tracks,
     *,
     model: str = "auto",
-    min_points: int = FitOptions.min_points,
+    min_points: int = MIN_POINTS,
     restarts: int = 0,
     seed: int = 0,
     pixel_size: float | None = None,

@@ -21,11 +21,14 @@ _IMAGINARY = 1e-30
 Columns = dict[str, NDArray[Any]]
 
 
+MIN_POINTS = 26
+
+
 class FitOptions(NamedTuple):
     """The options of `fit_tracks`, unchecked."""
 
     model: str = "auto"
-    min_points: int = 26
+    min_points: int = MIN_POINTS
     restarts: int = 0
     seed: int = 0
 

@@ -154,7 +154,7 @@ def _chain(inference: Inference, share: Floats) -> Chain:
     moves = sums[:-1, :classes] * chain.transition
     deaths = sums[:-1, -2] * chain.death
     visits = moves.sum(axis=1) + deaths + sums[:-1, -1] * (1 - chain.death)
-    deaths += 0.2 * share
+    deaths, visits = deaths + 0.2 * share, visits + share
     death = (deaths + 2 * deaths.sum() / (visits.sum() + 2)) / (visits + 2)
     moves += 0.5 * share + np.eye(classes)
     return Chain.of(first, moves, death)
