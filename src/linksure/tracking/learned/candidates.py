@@ -21,6 +21,7 @@ LEAST_ODDS = 1e-3
 _SPARE = 2_000_000  # candidates that any movie may have, however few its detections
 _MISSED_STEPS = 1e-5  # the share of true steps that may fall outside the gate
 _LEVELS = 24
+_LEAP = 8
 
 
 class Looseness(NamedTuple):
@@ -58,7 +59,7 @@ def find_pairs(
     """
     scale = motion.active / motion.typical_sd
     axes = [clip.lead, 1 - clip.lead, 2]
-    scaled = np.ascontiguousarray((position * scale)[:, axes])
+    scaled = np.ascontiguousarray((position * scale).T[axes])
     reach = _reach(motion, noise, longest, scale)
     if looseness is None:
         looseness = Looseness(np.zeros(len(clip)), np.zeros(len(clip)), np.zeros(1))
@@ -117,6 +118,7 @@ def _search(
     """Fill `start` and `target`; False if there is no room. Frames are sorted along axis 0, so a
     cursor in each later frame follows the source, and only a strip about it is looked at."""
     first, time, tick, block = timeline
+    xs, ys, zs = position[0], position[1], position[2]
     top = reach.loose.shape[1] - 1
     count = 0
     for f in range(len(time)):
@@ -128,7 +130,7 @@ def _search(
             cursor[ahead] = first[g]
             ahead += 1
         for i in range(first[f], first[f + 1]):
-            x, y, z = position[i, 0], position[i, 1], position[i, 2]
+            x, y, z = xs[i], ys[i], zs[i]
             for g in range(f + 1, f + 1 + ahead):
                 gap, elapsed = tick[g] - tick[f], time[g] - time[f]
                 level = looseness.end[i] + looseness.gap[gap - 1] - reach.lowest + 1
@@ -137,22 +139,23 @@ def _search(
                     widest = reach.loose[elapsed, int(min(max(level + loosest[g], 0.0), top))]
                     if widest < 0:
                         continue
-                radius, j = np.sqrt(widest), cursor[g - f - 1]
-                while j > first[g] and position[j - 1, 0] >= x - radius:
-                    j -= 1
-                while j < first[g + 1] and position[j, 0] < x - radius:
-                    j += 1
-                cursor[g - f - 1] = j
-                while j < first[g + 1] and position[j, 0] <= x + radius:
-                    dx, dy, dz = position[j, 0] - x, position[j, 1] - y, position[j, 2] - z
-                    squared = dx * dx + dy * dy + dz * dz
-                    if squared <= widest:
-                        own = int(min(max(level + looseness.start[j], 0.0), top))
-                        if gap == 1 or squared <= reach.loose[elapsed, own]:
-                            if count == len(target):
-                                return False
-                            target[count] = j
-                            count += 1
-                    j += 1
+                radius, low, stop = np.sqrt(widest), cursor[g - f - 1], first[g + 1]
+                while low < stop and xs[low] < x:
+                    low += 1
+                cursor[g - f - 1] = high = low
+                while low > first[g] and xs[low - 1] >= x - radius:
+                    low = max(low - _LEAP, first[g])
+                while high < stop and xs[high] <= x + radius:
+                    high = min(high + _LEAP, stop)
+                for j in range(np.uint64(low), np.uint64(high)):  # unsigned: no test for j < 0
+                    if abs(ys[j] - y) > radius:
+                        continue
+                    squared = (xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2
+                    own = int(min(max(level + looseness.start[j], 0.0), top))
+                    if squared <= (widest if gap == 1 else reach.loose[elapsed, own]):
+                        if count == len(target):
+                            return False
+                        target[count] = j
+                        count += 1
             start[i + 1] = count
     return True

@@ -95,9 +95,13 @@ class Tree:
 def _fill(leaves: Ints, skipped: int, fold: Ints, weight: Floats, masses: Floats) -> None:
     for shift in range(len(masses)):
         for point in range(len(weight)):
-            for other in range(FOLDS):
-                own = other == fold[point]
-                masses[shift, leaves[point, shift] >> skipped, other] += 0 if own else weight[point]
+            masses[shift, leaves[point, shift] >> skipped, fold[point]] += weight[point]
+        for cell in range(masses.shape[1] // 2, masses.shape[1]):
+            total = 0.0
+            for f in range(FOLDS):
+                total += masses[shift, cell, f]
+            for f in range(FOLDS):
+                masses[shift, cell, f] = total - masses[shift, cell, f]
         for cell in range(masses.shape[1] // 2 - 1, 0, -1):
             for f in range(FOLDS):
                 masses[shift, cell, f] = masses[shift, 2 * cell, f] + masses[shift, 2 * cell + 1, f]

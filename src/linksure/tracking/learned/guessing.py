@@ -10,7 +10,7 @@ from linksure.tracking.learned.parameters import Chain, Motion, Parameters, Sour
 _QUERIES = 1000
 _QUANTILE = 0.3
 _SMOOTHING = 64.0
-_CLOSER = 0.75
+_CLOSER = 0.85
 
 
 def first_guess(clip: Clip, search_range: float | None) -> Parameters:
@@ -45,16 +45,18 @@ def first_guess(clip: Clip, search_range: float | None) -> Parameters:
 
 
 def leftover_step(frame: Ints, position: Floats) -> float | None:
-    """The step sd among unlinked spots, if they lie nearer to the next frame's than to their own
-    frame's, as the spots of a much faster class would."""
+    """The step sd among unlinked spots, if they lie nearer to the next frame's than to those of
+    their own frame or a much later one, as the spots of a much faster class would."""
     queries = np.arange(len(frame))[:: len(frame) // _QUERIES + 1]
-    own, following = (
-        (_offsets(frame, position, queries, ahead) ** 2).sum(axis=1) for ahead in (0, 1)
+    following, *others = (
+        (_offsets(frame, position, queries, ahead) ** 2).sum(axis=1) for ahead in (1, 0, 8)
     )
-    if len(following) < 10 or not following.any():
+    by_chance = np.concatenate(others)
+    count = min(len(following), len(by_chance))
+    if count < 10:
         return None
     sd = _step_sd(following)
-    return sd if len(own) < len(following) / 2 or sd < _CLOSER * _step_sd(own) else None
+    return sd if sd < (_CLOSER - 1.5 / np.sqrt(count)) * _step_sd(by_chance) else None
 
 
 def _step_sd(squared: Floats) -> float:

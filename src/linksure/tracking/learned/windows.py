@@ -59,7 +59,8 @@ def plan_windows(
     usual = 1 + int((parameters.outlasts(np.arange(1, longest)) > _RARE_GAP).sum())
     before, after = usual + _CONTEXT, max(longest, usual + _CONTEXT)
     total = timeline.start[-1]
-    count = max(min(round(total / size), (tick[-1] + 1) // (_CORE_PER_MARGIN * after)), 1)
+    count = min(round(total / size), (tick[-1] + 1) // (_CORE_PER_MARGIN * after))
+    count = max(count - count % 2, 1)  # an odd window would keep one of two cores waiting
     cuts = np.unique(np.searchsorted(timeline.start, np.linspace(0, total, count + 1)))
     plans = []
     for first, stop in pairwise(cuts):
