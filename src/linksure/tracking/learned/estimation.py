@@ -11,7 +11,7 @@ from linksure.kernels import Floats, vector_kernel
 from linksure.tracking.learned.inference import Inference
 from linksure.tracking.learned.origins import with_shares
 from linksure.tracking.learned.parameters import Chain, Motion, Parameters
-from linksure.tracking.learned.propagation import Ends, Messages
+from linksure.tracking.learned.propagation import Ends, Messages, arc_probability
 from linksure.tracking.learned.steps import Kinds, Moments, moments
 
 _NOISE_FACTORS = np.linspace(0.02, 2.5, 63)
@@ -21,6 +21,7 @@ _EXPONENT_DOUBT = 0.2
 _NO_GAIN = 1e-4  # log likelihood per detection
 _REGATE = 1.5  # the growth of a common class's variance that calls for new candidates
 _COMMON = 0.003
+_MUCH_DOUBT = 0.03
 _HASTE = 1.6
 
 
@@ -50,6 +51,23 @@ def improve_maps(inference: Inference) -> None:
     inference.parameters = inference.origins.with_best_smoothing(arrivals, inference.parameters)
     inference.origins = inference.origins.refitted(arrivals, inference.parameters)
     inference.update(1, reweigh=False)
+
+
+def correct(inference: Inference) -> None:
+    """One last step, from the true probabilities. The messages are too sure of short links, and
+    so in a crowd they leave the steps a little short and the gaps a little rare."""
+    believed = arc_probability(inference.messages)
+    if (believed * (1 - believed)).sum() < _MUCH_DOUBT * believed.sum():
+        return
+    inference.add_skips()
+    messages, old = inference.messages, inference.parameters
+    scale = inference.probabilities() / np.maximum(arc_probability(messages), 1e-300)
+    scaled = messages._replace(from_source=messages.from_source * scale)
+    sums = moments(inference.steps, inference.kinds, old, inference.arcs, scaled)
+    new = replace(
+        old, motion=_motion(old.motion, inference.kinds, sums), gaps=_gaps(inference, sums)
+    )
+    inference.parameters = _hastened(old, new)
 
 
 def _maximise(inference: Inference) -> Parameters:

@@ -15,7 +15,7 @@ from linksure.tracking.learned.brightness import fit_brightness
 from linksure.tracking.learned.classes import learn_classes
 from linksure.tracking.learned.clip import sample_of
 from linksure.tracking.learned.drift import follow_stage
-from linksure.tracking.learned.estimation import improve, improve_maps
+from linksure.tracking.learned.estimation import correct, improve, improve_maps
 from linksure.tracking.learned.guessing import first_guess
 from linksure.tracking.learned.inference import Inference, Limits
 from linksure.tracking.learned.parameters import Chain, Parameters
@@ -46,6 +46,7 @@ def learn(spots: Spots, timeline: Timeline, limits: Limits, *, directed: bool) -
     _learn_noise(inference)
     _learn_brightness(inference)
     _learn_gaps(inference)
+    correct(inference)
     return replace(inference.parameters, caution=_caution(inference))
 
 
