@@ -13,7 +13,7 @@ import pandas as pd
 
 from linksure.evaluation.pairing import near_pairs
 from linksure.kernels import Floats, Ints
-from linksure.records.table import NO_TRACK, frames, positions, track_codes
+from linksure.records.table import NO_TRACK, frames, placed, positions, track_codes
 from linksure.tracking.choosing import best_pairs
 
 
@@ -38,7 +38,7 @@ class ChallengeScores(NamedTuple):
 def points_of(table: pd.DataFrame, label: str) -> Points:
     """The rows that have a position and belong to a track."""
     code, position = track_codes(table, label), positions(table)
-    kept = (code != NO_TRACK) & np.isfinite(position).all(axis=1)
+    kept = (code != NO_TRACK) & placed(table)
     return Points(
         np.unique(code[kept], return_inverse=True)[1], frames(table)[kept], position[kept]
     )

@@ -8,7 +8,7 @@ from linksure.evaluation.challenge import challenge_scores, points_of
 from linksure.evaluation.links import judge, judge_paired, link_scores
 from linksure.evaluation.pairing import near_pairs
 from linksure.kernels import Ints
-from linksure.records.table import axes, frames, positions
+from linksure.records.table import axes, frames, placed, positions
 from linksure.tracking.choosing import best_pairs
 
 
@@ -30,10 +30,9 @@ def _true_rows(tracks: pd.DataFrame, truth: pd.DataFrame, tolerance: float) -> I
         raise InputError("Only one of the tracks and the truth has a z. Drop that column.")
     rows, frame, position = [], [], []
     for table in (tracks, truth):
-        coordinates = positions(table)
-        rows.append(np.flatnonzero(np.isfinite(coordinates).all(axis=1)))
+        rows.append(np.flatnonzero(placed(table)))
         frame.append(frames(table)[rows[-1]])
-        position.append(coordinates[rows[-1]])
+        position.append(positions(table)[rows[-1]])
     found, true, distance = near_pairs((frame[0], frame[1]), (position[0], position[1]), tolerance)
     taken = best_pairs(found, true, 1 - np.sqrt(distance / tolerance))
     true_row = np.full(len(tracks), -1)

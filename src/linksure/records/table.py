@@ -105,6 +105,11 @@ def positions(table: pd.DataFrame) -> NDArray[np.float64]:
     return np.column_stack([numbers(table, axis) for axis in axes(table)])
 
 
+def placed(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """The rows whose coordinates are all there and finite."""
+    return np.asarray(np.logical_and.reduce([np.isfinite(numbers(table, a)) for a in axes(table)]))
+
+
 def errors(table: pd.DataFrame) -> NDArray[np.float64] | None:
     """Every row's localisation error per axis, NaN where unusable; None if the table has none."""
     lateral, axial = _positive(table, ("xy_error", "ep")), _positive(table, ("z_error",))
@@ -123,17 +128,15 @@ def spots_by_channel(table: pd.DataFrame) -> list[Spots]:
         errors(table),
         _positive(table, ("brightness", "mass")),
     )
-    placed = np.isfinite(every.position).all(axis=1)
-    if not placed.all():
-        every = every.take(np.flatnonzero(placed))
+    has_position = placed(table)
+    if not has_position.all():
+        every = every.take(has_position)
     if (every.frame[1:] < every.frame[:-1]).any():
         every = every.take(np.argsort(every.frame, kind="stable"))
     if "channel" not in table.columns:
         return [every]
-    channel, names = pd.factorize(_column(table, "channel"), sort=True, use_na_sentinel=False)
-    if len(names) < 2:
-        return [every]
-    return [every.take(channel[every.row] == code) for code in range(len(names))]
+    channel = _channel_codes(table)[every.row]
+    return [every.take(channel == code) for code in np.unique(channel)] or [every]
 
 
 def track_codes(table: pd.DataFrame, name: str = "particle") -> NDArray[np.int64]:
@@ -152,23 +155,12 @@ def track_links(
     A label that two channels share names two tracks. Rows without a position are passed over.
     """
     code, frame = track_codes(table, name), frames(table)
-    sources, targets = [], []
-    for spots in spots_by_channel(table):
-        rows = spots.row[code[spots.row] != NO_TRACK]
-        rows = rows[np.argsort(code[rows], kind="stable")]
-        joined = code[rows[1:]] == code[rows[:-1]]
-        sources.append(rows[:-1][joined])
-        targets.append(rows[1:][joined])
-    return _in_time(table, name, frame, np.concatenate(sources), np.concatenate(targets))
-
-
-def _in_time(
-    table: pd.DataFrame,
-    name: str,
-    frame: NDArray[np.int64],
-    source: NDArray[np.int64],
-    target: NDArray[np.int64],
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    rows = np.flatnonzero(placed(table) & (code != NO_TRACK))
+    if "channel" in table.columns:
+        code += len(table) * _channel_codes(table)
+    rows = rows[np.lexsort((frame[rows], code[rows]))]
+    joined = np.diff(code[rows]) == 0
+    source, target = rows[:-1][joined], rows[1:][joined]
     twice = source[frame[source] == frame[target]]
     if len(twice):
         raise _refusal(
@@ -177,6 +169,11 @@ def _in_time(
             f"{frame[twice[0]]}. Give each branch of a split or merged track its own label.",
         )
     return source, target
+
+
+def _channel_codes(table: pd.DataFrame) -> NDArray[np.int64]:
+    codes, _ = pd.factorize(_column(table, "channel"), sort=True, use_na_sentinel=False)
+    return codes.astype(np.int64)
 
 
 def _column(table: pd.DataFrame, name: str) -> "pd.Series[float]":

@@ -22,8 +22,10 @@ def motion_charts(linking: Linking, links: Links) -> dict[str, Chart]:
     span = frame[links.target] - frame[links.source]
     spans, counts = np.unique(span[links.chosen], return_counts=True)
     usual = int(spans[counts.argmax()])
+    links = links.take(span == usual)
+    del span  # a tenth of a gigabyte, in a long movie
     return {
-        "steps": _step_chart(linking, links.take(span == usual), usual),
+        "steps": _step_chart(linking, links, usual),
         "gaps": _gap_chart(spans[:_MOST_GAPS] - 1, counts[:_MOST_GAPS], int(counts.sum())),
     }
 
@@ -51,8 +53,9 @@ def _lateral(per_axis: tuple[float, ...] | None) -> Floats:
 
 def _step_chart(linking: Linking, links: Links, span: int) -> Chart:
     table = linking.tracks
-    x, y = numbers(table, "x"), numbers(table, "y")
-    length = np.hypot(x[links.target] - x[links.source], y[links.target] - y[links.source])
+    length = np.zeros(len(links.source))
+    for along in (numbers(table, "x"), numbers(table, "y")):
+        np.hypot(length, along[links.target] - along[links.source], out=length)
     most, nearly_all = np.quantile(length[links.chosen], [0.9, 0.98]).tolist()
     longest = min(4 * most, 1.4 * nearly_all) or 1.0  # a long tail must not squeeze the peak
     made, edges = np.histogram(length[links.chosen], _BINS, (0, longest))

@@ -20,12 +20,14 @@ _LARGEST_PAGE = 14_500_000
 _FOR_TEXT = 900_000  # the words, the scripts and the charts
 _FOR_FILM = 2_000_000  # at least
 _MOST_SPOTS = 200_000
+_MOST_ROWS_AT_ONCE = 2_000_000  # with more, the parts are made in turn to spare memory
 
 
 def render_report(contents: Contents, *, command: str | None) -> str:
     """The whole page, which stays under 15 MB."""
     context: dict[str, object] = {"command": command or overview.python_call(contents.linking)}
-    for part in map_threads(lambda make: make(contents), (_charts, _track_view, _words)):
+    each = map_threads if len(contents.linking.tracks) <= _MOST_ROWS_AT_ONCE else map
+    for part in each(lambda make: make(contents), (_charts, _track_view, _words)):
         context |= part
     return render("report.html", context)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from linksure.kernels import Flags, Floats, Ints
 from linksure.records.linking import SURE, Linking
-from linksure.records.table import frames, positions
+from linksure.records.table import frames, placed, positions
 from linksure.report.links import Links
 
 _LISTED = 100
@@ -35,8 +35,7 @@ def scene_of(linking: Linking, most_spots: int) -> Scene:
     """A large linking gives its first frames, and if those are too full, their middle."""
     links = Links.of(linking)
     frame, position = frames(linking.tracks), positions(linking.tracks)
-    placed = np.logical_and.reduce([np.isfinite(along) for along in position.T])
-    whole, notes = _part(frame, position, placed, most_spots)
+    whole, notes = _part(frame, position, placed(linking.tracks), most_spots)
 
     listed = _most_doubtful(links)
     needed = _surroundings(links, listed, len(frame))
@@ -58,14 +57,14 @@ def scene_of(linking: Linking, most_spots: int) -> Scene:
     return Scene(row, frame[row], position[row], whole[row], kept, listed, notes)
 
 
-def _part(frame: Ints, position: Floats, placed: Flags, most: int) -> tuple[Flags, tuple[str, ...]]:
-    total = int(placed.sum())
+def _part(frame: Ints, position: Floats, known: Flags, most: int) -> tuple[Flags, tuple[str, ...]]:
+    total = int(known.sum())
     if total <= most:
-        return placed, ()
-    numbers, counts = np.unique(frame[placed], return_counts=True)
+        return known, ()
+    numbers, counts = np.unique(frame[known], return_counts=True)
     fitting = int(np.searchsorted(np.cumsum(counts), most, side="right"))
     last = numbers[: max(fitting, _FEWEST_FRAMES)][-1]
-    part = placed & (frame <= last)
+    part = known & (frame <= last)
     where = f"frames {numbers[0]} to {last}"
     if part.sum() > most:
         rows = np.flatnonzero(part)

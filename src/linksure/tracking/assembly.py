@@ -9,7 +9,7 @@ import pandas as pd
 from linksure.kernels import Flags, Floats, Ints, kernel
 from linksure.records.linking import LINK_COLUMNS, Linking, no_events
 from linksure.records.model import Model
-from linksure.records.table import positions
+from linksure.records.table import placed
 
 
 def link_table(source: Ints, target: Ints, probability: Floats, chosen: Flags) -> pd.DataFrame:
@@ -92,7 +92,7 @@ def _set_aside(tracks: pd.DataFrame, name: str) -> None:
 
 
 def _unplaced_warning(table: pd.DataFrame) -> list[str]:
-    count = int((~np.isfinite(positions(table)).all(axis=1)).sum())
+    count = int((~placed(table)).sum())
     if count == 0:
         return []
     rows = "1 row has" if count == 1 else f"{count:,} rows have"

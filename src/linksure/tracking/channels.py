@@ -41,7 +41,6 @@ def link_channels(
 def track_channels(table: pd.DataFrame, tracker: Callable[[Spots], Outcome]) -> Outcome:
     """The outcomes of all channels as one."""
     channels = spots_by_channel(table)
-    channels = [spots for spots in channels if len(spots.row)] or channels[:1]
     unit = Units.of(table).length_unit
     outcomes = [tracker(spots) for spots in channels]
     outcomes = [o._replace(model=replace(o.model, length_unit=unit)) for o in outcomes]
