@@ -43,7 +43,8 @@ def read(path: str | os.PathLike[str], *, columns: Mapping[str, str] | None = No
     Examples
     --------
     >>> spots = ls.read("spots.csv")
-    >>> spots[["frame", "x", "y"]].describe()
+    >>> list(spots.columns)
+    ['frame', 'x', 'y']
     """
     return read_table(path, columns=columns)
 
@@ -69,7 +70,7 @@ def load(path: str | os.PathLike[str]) -> "Result":
     Examples
     --------
     >>> ls.track("spots.csv").save("out")
-    >>> ls.load("out").tracks
+    >>> result = ls.load("out")
     """
     # Imported here so that `read` loads neither the trackers nor Numba.
     from linksure.api.result import Result

@@ -75,11 +75,11 @@ def marginals(
 
     Examples
     --------
-    >>> problem = Problem.from_likelihoods([[11, 4], [3, 10]])
-    >>> marginals(problem).matrix.toarray().round(4)
+    >>> problem = ls.Problem.from_likelihoods([[11, 4], [3, 10]])
+    >>> ls.marginals(problem).matrix.toarray().round(4)
     array([[0.8013, 0.106 ],
            [0.0993, 0.7947]])
-    >>> marginals(problem, method="correspondence", arcs="best").matrix.data.round(4)
+    >>> ls.marginals(problem, method="correspondence", arcs="best").matrix.data.round(4)
     array([0.8333, 0.8271])
     """
     whole = arcs_of(problem)

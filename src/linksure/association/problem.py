@@ -40,7 +40,7 @@ class Problem:
 
     Examples
     --------
-    >>> Problem.from_likelihoods([[11, 4], [3, 10]])
+    >>> ls.Problem.from_likelihoods([[11, 4], [3, 10]])
     <Problem: 2 rows, 2 columns, 4 arcs>
     """
 

@@ -66,7 +66,7 @@ def k_best(problem: Problem, k: int) -> Ranking:
 
     Examples
     --------
-    >>> ranking = k_best(Problem.from_likelihoods([[11, 4], [3, 10]]), 3)
+    >>> ranking = ls.k_best(ls.Problem.from_likelihoods([[11, 4], [3, 10]]), 3)
     >>> list(ranking)
     [array([0, 1]), array([1, 0]), array([ 0, -1])]
     >>> np.exp(-ranking.costs)

@@ -63,8 +63,8 @@ class Marginals:
 
         Examples
         --------
-        >>> from linksure import Problem, marginals
-        >>> round(marginals(Problem.from_likelihoods([[11, 4], [3, 10]])).probability([0, 1]), 4)
+        >>> problem = ls.Problem.from_likelihoods([[11, 4], [3, 10]])
+        >>> round(ls.marginals(problem).probability([0, 1]), 4)
         0.7285
         """
         held = read_hypothesis(self._arcs, hypothesis, "hypothesis")

@@ -59,7 +59,7 @@ def best(problem: Problem) -> Ints:
 
     Examples
     --------
-    >>> best(Problem.from_likelihoods([[11, 4], [3, 10], [0, 0.5]]))
+    >>> ls.best(ls.Problem.from_likelihoods([[11, 4], [3, 10], [0, 0.5]]))
     array([ 0,  1, -1])
     """
     arcs = arcs_of(problem)
