@@ -52,3 +52,13 @@ def test_tracks_that_cannot_be_assessed_are_refused():
         ls.assess(spots)
     with pytest.raises(ls.InputError, match=r"track 7 .* two spots in frame 0"):
         ls.assess(spots.assign(particle=7))
+
+
+def test_alternatives_still_name_the_same_rows_once_tracks_are_dropped():
+    spots = ls.simulate("crowded", frames=4).rename(columns={"truth": "particle"})
+    result = ls.assess(spots)
+    pruned = result.prune(0.5, whole_tracks=True).tracks
+    named = pruned[pruned["alternative"].fillna(-1) >= 0]
+    assert len(named) > 0 and len(pruned) < len(spots)
+    before = result.tracks.loc[named.index, "alternative"]
+    assert pruned.index[named["alternative"].to_numpy(int)].tolist() == before.tolist()

@@ -5,7 +5,7 @@ frame      whole numbers, from any origin; required
 x, y[, z]  position, in any unit; x and y are required. A constant z means 2D
 xy_error   localisation error (sd per axis) in the unit of x; trackpy's ``ep`` stands in
 z_error    the same along z
-brightness any measure proportional to the light; trackpy's ``mass`` stands in
+brightness any measure proportional to the light; ``mass`` or ``intensity`` stands in
 channel    spots of different channels are never linked
 particle   the track's label; negative or missing for a spot in no track
 ========== ==============================================================================
@@ -126,7 +126,7 @@ def spots_by_channel(table: pd.DataFrame) -> list[Spots]:
         frames(table),
         positions(table),
         errors(table),
-        _positive(table, ("brightness", "mass")),
+        _positive(table, ("brightness", "mass", "intensity")),
     )
     has_position = placed(table)
     if not has_position.all():
@@ -180,7 +180,11 @@ def _column(table: pd.DataFrame, name: str) -> "pd.Series[float]":
     count = list(table.columns).count(name)
     if count == 0:
         found = ", ".join(map(str, table.columns[:12])) or "none"
-        raise _refusal(table, f"there is no column '{name}' (found: {found}). Rename or add one.")
+        raise _refusal(
+            table,
+            f"there is no column '{name}' (found: {found}). Rename or add one, or give the path "
+            "of the file itself: other programs' names are recognised there.",
+        )
     if count > 1:
         raise _refusal(table, f"{count} columns are called '{name}'. Keep one of them.")
     return table[name]

@@ -34,18 +34,25 @@ def assemble(
 ) -> Linking:
     """Label the tracks that the chosen links form, on a copy of `table`.
 
-    Columns that would be overwritten stay, as ``original_particle`` and the like. With
-    `keep_labels` the table's own ``particle`` column stands as it is.
+    With `keep_labels` the table's own ``particle`` column stands as it is.
     """
     tracks = _copy(table)
     if not keep_labels:
-        _set_aside(tracks, "particle")
-        tracks["particle"] = particle_labels(len(table), links)
-    _set_aside(tracks, "link_probability")
-    tracks["link_probability"] = incoming_probability(len(table), links)
+        add_column(tracks, "particle", particle_labels(len(table), links))
+    add_column(tracks, "link_probability", incoming_probability(len(table), links))
     said = [*table.attrs.get("warnings", ()), *_unplaced_warning(table), *warnings]
     events = no_events() if events is None else events
     return Linking(tracks, links, model, dict(options), tuple(dict.fromkeys(said)), events)
+
+
+def add_column(tracks: pd.DataFrame, name: str, values: Any) -> None:
+    """A column that already has this name stays, as ``original_particle`` or the like."""
+    if name in tracks.columns:
+        kept = f"original_{name}"
+        while kept in tracks.columns:
+            kept += "_"
+        tracks.columns = pd.Index([kept if column == name else column for column in tracks.columns])
+    tracks[name] = values
 
 
 def particle_labels(rows: int, links: pd.DataFrame) -> Ints:
@@ -81,14 +88,6 @@ def _follow(starts: Ints, successor: Ints, label: Ints) -> None:
 def _copy(table: pd.DataFrame) -> pd.DataFrame:
     """From pandas 3 on, a shallow copy shares memory only until either side is written to."""
     return table.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
-
-
-def _set_aside(tracks: pd.DataFrame, name: str) -> None:
-    if name in tracks.columns:
-        kept = f"original_{name}"
-        while kept in tracks.columns:
-            kept += "_"
-        tracks.columns = pd.Index([kept if column == name else column for column in tracks.columns])
 
 
 def _unplaced_warning(table: pd.DataFrame) -> list[str]:

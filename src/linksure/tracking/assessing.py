@@ -1,7 +1,6 @@
 """Scoring the links of tracks that were made elsewhere."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from linksure.errors import InputError
 from linksure.kernels import Ints
 from linksure.records.linking import SURE, Linking
 from linksure.records.table import Spots, track_links
-from linksure.tracking.assembly import assemble, link_table
+from linksure.tracking.assembly import add_column, assemble, link_table
 from linksure.tracking.channels import Outcome, track_channels
 
 TRACK_STARTS = -1
@@ -30,7 +29,9 @@ def assess_tracks(
     links, model, warnings, _ = track_channels(table, tracker)
     links = _with_choice(links, source, target, len(table))
     linking = assemble(table, links, model, options=options, warnings=warnings, keep_labels=True)
-    return replace(linking, tracks=linking.tracks.assign(**_alternatives(linking)))
+    for name, values in _alternatives(linking).items():
+        add_column(linking.tracks, name, values)
+    return linking
 
 
 def _with_choice(links: pd.DataFrame, source: Ints, target: Ints, rows: int) -> pd.DataFrame:

@@ -8,8 +8,8 @@ import pandas as pd
 from linksure.errors import require_probability
 from linksure.kernels import Flags
 from linksure.records.linking import Linking
-from linksure.records.table import track_codes
 from linksure.tracking.assembly import incoming_probability, particle_labels
+from linksure.tracking.assessing import TRACK_STARTS
 
 
 def prune(linking: Linking, threshold: float, *, whole_tracks: bool = False) -> Linking:
@@ -36,14 +36,23 @@ def _cut_links(linking: Linking, doubtful: Flags) -> Linking:
 
 
 def _drop_tracks(linking: Linking, doubtful: Flags) -> Linking:
-    track = track_codes(linking.tracks)
+    track = particle_labels(len(linking.tracks), linking.links)
     kept = ~np.isin(track, track[linking.links["target"].to_numpy()[doubtful]])
+    tracks = linking.tracks[kept].copy()
+    if linking.options.get("verb") == "assess":
+        tracks["alternative"] = _moved_alternatives(tracks["alternative"], kept)
     return replace(
         linking,
-        tracks=linking.tracks[kept].copy(),
+        tracks=tracks,
         links=_among(linking.links, kept),
         events=_among(linking.events, kept),
     )
+
+
+def _moved_alternatives(rows: "pd.Series[int]", kept: Flags) -> "pd.Series[int]":
+    """Row positions as they are once the others are gone; missing where the row itself is."""
+    moved_to = {TRACK_STARTS: TRACK_STARTS} | {r: n for n, r in enumerate(np.flatnonzero(kept))}
+    return rows.map(moved_to).astype("Int64")
 
 
 def _among(pairs: pd.DataFrame, kept: Flags) -> pd.DataFrame:

@@ -26,7 +26,7 @@ def prepared(spots, classes=1):
     """A clip, and a model of unit steps that allows gaps."""
     (spots,) = spots_by_channel(spots)
     clip = clip_of(spots, timeline_of(spots.frame)[0])
-    parameters = first_guess(clip, None)
+    parameters = first_guess(clip, Limits())
     motion = replace(parameters.motion, variance=np.ones((1, 3)))
     parameters = replace(parameters, motion=motion, gaps=np.array([0.8, 0.15, 0.05]))
     return clip, parameters if classes == 1 else proposals.with_split_class(parameters)

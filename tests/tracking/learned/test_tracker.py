@@ -205,3 +205,18 @@ def test_windows_agree_with_the_whole_movie(name):
     right = np.array([pair in true for pair in zip(windowed.source, windowed.target, strict=True)])
     scores = link_scores(Verdicts(right, windowed["probability"].to_numpy(), len(true)))
     assert scores.calibration_error < 0.015
+
+
+def test_max_gap_counts_dropped_frames_even_past_a_false_spot():
+    spots = ls.simulate("cluttered", frames=20).query("frame != 10")
+    links = ls.track(spots, max_gap=1).links
+    frame = spots["frame"].to_numpy()
+    assert (frame[links["target"]] - frame[links["source"]]).max() == 2
+
+
+@pytest.mark.parametrize("turns", [2, 3])
+def test_particles_that_take_turns_to_be_seen(turns):
+    spots = ls.simulate("sparse", density=0.002).query("(frame + truth) % @turns == 0")
+    scores = ls.evaluate(ls.track(spots))
+    assert scores["f1"] > 0.96
+    assert scores["calibration_error"] < 0.015

@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.errors import InputError
-from linksure.kernels import Floats, Indices, Ints, kernel
+from linksure.kernels import Flags, Floats, Indices, Ints, kernel
 from linksure.tracking.learned.clip import Clip
 from linksure.tracking.learned.parameters import Motion
 from linksure.tracking.learned.timeline import Timeline
+
+Pairs = tuple[Indices, Indices]
+"""Sources and targets."""
 
 MOST_PER_DETECTION = 50
 LEAST_ODDS = 1e-3
@@ -76,6 +79,22 @@ def find_pairs(
         f"The spots are too crowded to track: they have over {MOST_PER_DETECTION} candidate links "
         "each, which is the limit. Remove duplicated spots, or give a smaller search_range."
     )
+
+
+def pairs_around(middle: Flags, source: Indices, target: Indices) -> Pairs:
+    """Along the links given, the predecessor and successor of each marked spot that has both."""
+    successor = np.full(len(middle), -1, dtype=np.int32)
+    successor[source] = target
+    into = (middle & (successor >= 0))[target]
+    return source[into], successor[target[into]]
+
+
+def merged(some: Pairs, more: Pairs) -> Pairs:
+    """Each pair once, in order of source and then target."""
+    source, target = (np.append(*ends).astype(np.int64) for ends in zip(some, more, strict=True))
+    codes = np.sort(source << 32 | target)
+    codes = codes[np.diff(codes, prepend=-1) > 0]
+    return (codes >> 32).astype(np.int32), codes.astype(np.int32)
 
 
 def gate_radius(motion: Motion) -> float:

@@ -1,13 +1,21 @@
 """The beliefs about one clip's links under a model, as both learning and linking need them."""
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
 
 from linksure.association import marginals, problem_from_arcs
-from linksure.kernels import Flags, Floats, Indices, Ints
+from linksure.kernels import Floats, Indices, Ints
 from linksure.tracking.learned import propagation
-from linksure.tracking.learned.candidates import LEAST_ODDS, Looseness, find_pairs
+from linksure.tracking.learned.candidates import (
+    LEAST_ODDS,
+    Looseness,
+    Pairs,
+    find_pairs,
+    merged,
+    pairs_around,
+)
 from linksure.tracking.learned.clip import Clip
 from linksure.tracking.learned.exchanges import Beliefs, with_exchanges
 from linksure.tracking.learned.origins import Arrivals, Origins
@@ -17,7 +25,7 @@ from linksure.tracking.learned.steps import Steps, classify, relative_noise, wei
 
 _FIRST_ROUNDS = 3
 _LEAST_SKIP = 1e-4
-_TOLERANCE = 0.03
+_TOLERANCE = 0.03  # a tighter one calls for sampling in a crowd, and calibrates no better
 _PLAUSIBLE = 0.05
 
 
@@ -83,7 +91,7 @@ class Inference:
         keep = np.ones(len(source), dtype=np.bool_)
         keep[gaps] = self._by_class(gaps).sum(axis=1) > LEAST_ODDS * totals
         self._horizon = len(self.parameters.gaps)
-        self._set_arcs(*_where(keep, source, target))
+        self._set_arcs(source[keep], target[keep])
         self.update(2)
 
     def add_skips(self) -> None:
@@ -94,20 +102,10 @@ class Inference:
         missed = parameters.outlasts(np.array(1)) * (parameters.motion.share @ cell.prod(axis=1))
         suspect = self._intensities.false * missed > _LEAST_SKIP
         likely = propagation.arc_probability(self.messages) > 0.5
-        successor = np.full(len(self.clip), -1, dtype=np.int32)
-        successor[source[likely]] = target[likely]
-        into = likely & (suspect & (successor >= 0))[target]
-        if not into.any():
-            return
-        before, after = self._allowed(source[into], successor[target[into]])
-        tick, time = (clock[self.clip.frame] for clock in self.clip.timeline[1:3])
-        near = tick[after] - tick[before] <= self._horizon
-        near &= time[after] - time[before] <= (self.limits.longest or np.inf)
-        pairs = np.append(source, before[near]).astype(np.int64) << 32
-        pairs = np.sort(pairs | np.append(target, after[near]))
-        pairs = pairs[np.diff(pairs, prepend=-1) > 0]
-        self._set_arcs((pairs >> 32).astype(np.int32), pairs.astype(np.int32))
-        self.update(1)
+        skips = self._allowed(*pairs_around(suspect, source[likely], target[likely]))
+        if len(skips[0]):
+            self._set_arcs(*merged((source, target), skips))
+            self.update(1)
 
     def update(self, rounds: int, *, reweigh: bool = True) -> None:
         """Bring the messages up to date with `parameters` and `origins`."""
@@ -168,24 +166,28 @@ class Inference:
         backward = self.messages.backward.take(self.steps.target[arcs], axis=0)
         return onward * self.arcs.weight.take(arcs, axis=0) * backward
 
-    def _pairs(self, looseness: Looseness | None) -> tuple[Indices, Indices]:
-        clip, timeline = self.clip, self.clip.timeline
+    def _pairs(self, looseness: Looseness | None) -> Pairs:
         ticks = 1 if looseness is None else len(looseness.gap)
-        dropped = np.diff(timeline.time) - np.diff(timeline.tick)
-        longest = ticks + int(dropped[np.diff(timeline.block) == 0].max(initial=0)) * min(ticks, 4)
-        longest = min(longest, self.limits.longest if self.limits.longest is not None else longest)
+        longest = min(self.clip.timeline.longest_time(ticks), self.limits.longest or sys.maxsize)
         noise = np.full(3, 2.0) if self._noise is None else 1 + np.quantile(self._noise, 0.99, 0)
         start, target = find_pairs(
-            clip, self._position, self.parameters.motion, noise, longest, looseness
+            self.clip, self._position, self.parameters.motion, noise, longest, looseness
         )
-        source = np.repeat(np.arange(len(clip), dtype=np.int32), np.diff(start))
-        return self._allowed(source, target)
+        source = np.repeat(np.arange(len(self.clip), dtype=np.int32), np.diff(start))
+        return self._in_range(source, target)
 
-    def _allowed(self, source: Indices, target: Indices) -> tuple[Indices, Indices]:
+    def _allowed(self, source: Indices, target: Indices) -> Pairs:
+        timeline, first, last = self.clip.timeline, self.clip.frame[source], self.clip.frame[target]
+        soon = timeline.tick[last] - timeline.tick[first] <= self._horizon
+        soon &= timeline.time[last] - timeline.time[first] <= (self.limits.longest or np.inf)
+        return self._in_range(source[soon], target[soon])
+
+    def _in_range(self, source: Indices, target: Indices) -> Pairs:
         if self.limits.search_range is None:
             return source, target
-        length = np.linalg.norm(self.clip.position[target] - self.clip.position[source], axis=1)
-        return _where(length <= self.limits.search_range, source, target)
+        step = self.clip.position[target] - self.clip.position[source]
+        near = np.linalg.norm(step, axis=1) <= self.limits.search_range
+        return source[near], target[near]
 
     def _set_arcs(self, source: Indices, target: Indices) -> None:
         kind, self.kinds = classify(self.clip, source, target, self._noise)
@@ -214,7 +216,3 @@ class Inference:
         last = inherited * self.parameters.mean_death
         birth = born + inherited - last
         return Ends(birth, self._intensities.false + last + birth * unseen, unseen)
-
-
-def _where(keep: Flags, source: Indices, target: Indices) -> tuple[Indices, Indices]:
-    return source[keep], target[keep]

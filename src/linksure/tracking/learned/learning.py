@@ -35,7 +35,7 @@ _LEAST_TAIL_GAIN = 5.0
 def learn(spots: Spots, timeline: Timeline, limits: Limits, *, directed: bool) -> Parameters:
     """Fit the model to samples of the movie. With `directed`, classes may have velocities."""
     small = sample_of(spots, timeline, *_CLASS_SAMPLE)
-    inference = Inference(small, first_guess(small, limits.search_range), limits)
+    inference = Inference(small, first_guess(small, limits), limits)
     inference.connect()
     parameters = learn_classes(inference, directed=directed)
 
@@ -43,6 +43,7 @@ def learn(spots: Spots, timeline: Timeline, limits: Limits, *, directed: bool) -
     large = sample_of(spots, timeline, size, max(ticks, 2 * (limits.longest or 0)))
     inference = Inference(large, parameters, limits)
     follow_stage(inference)
+    inference.add_gaps()
     _learn_noise(inference)
     _learn_brightness(inference)
     _learn_gaps(inference)

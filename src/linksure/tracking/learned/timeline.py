@@ -43,6 +43,11 @@ class Timeline(NamedTuple):
         last = np.searchsorted(self.block, self.block, side="right") - 1
         return np.asarray(self.tick[last] - self.tick)
 
+    def longest_time(self, ticks: int) -> int:
+        """An upper bound on the time that so many ticks last."""
+        dropped = (np.diff(self.time) - np.diff(self.tick))[np.diff(self.block) == 0]
+        return ticks + int(np.sort(dropped[dropped > 0])[-ticks:].sum())
+
     def select(self, frames: Ints, counts: Ints) -> "Timeline":
         """Only these frames, now with `counts` spots. A jump between them ends a block."""
         ends = (np.diff(frames) > 1) | (np.diff(self.block[frames]) > 0)

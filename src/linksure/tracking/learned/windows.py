@@ -73,14 +73,9 @@ def cut_windows(whole: Window, plans: list[tuple[range, range]]) -> Iterator[Win
     """Cut the window that holds the whole movie into the planned ones."""
     timeline = whole.timeline
     for frames, core in plans:
-        yield replace(
-            whole,
-            spots=whole.spots.take(
-                slice(timeline.start[frames.start], timeline.start[frames.stop])
-            ),
-            timeline=timeline.select(np.array(frames), timeline.counts[frames.start : frames.stop]),
-            core=core,
-        )
+        spots = whole.spots.take(slice(timeline.start[frames.start], timeline.start[frames.stop]))
+        part = timeline.select(np.array(frames), timeline.counts[frames.start : frames.stop])
+        yield replace(whole, spots=spots, timeline=part, core=core)
 
 
 def score_window(window: Window) -> Scored:
