@@ -14,7 +14,7 @@ import numpy as np
 from linksure.association.graph import Graph, connect
 from linksure.association.hypotheses import Hypotheses
 from linksure.association.solver import FREE, widen
-from linksure.kernels import Flags, Floats, Indices, Ints, kernel
+from linksure.kernels import Flags, Floats, Indices, Ints, kernel, sums_by
 
 _LARGEST_EXPONENT = 600.0
 # A sum that has fallen this far from its peak has lost digits, and is taken afresh.
@@ -55,9 +55,8 @@ def traditional(hypotheses: Hypotheses, n_arcs: int) -> Floats:
     """Each arc's share of the hypotheses' total likelihood."""
     first, start, rows, held, _ = hypotheses
     weights = np.repeat(hypotheses.weights(), np.diff(start))
-    probability = np.zeros(n_arcs)
-    probability += np.bincount(held[held != FREE], weights[held != FREE], n_arcs)
-    unchanged = 1 - np.bincount(rows, weights, len(first))
+    probability = sums_by(held[held != FREE], weights[held != FREE], n_arcs)
+    unchanged = 1 - sums_by(rows, weights, len(first))
     probability[first[first != FREE]] = unchanged[first != FREE]
     return probability.clip(0, 1)
 

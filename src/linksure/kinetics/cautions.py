@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from linksure.kernels import Flags
+from linksure.kernels import Flags, sums_by
 from linksure.kinetics.estimate import Diffusion
 from linksure.kinetics.motion import Motion
 from linksure.kinetics.reading import Reading
@@ -35,9 +35,7 @@ def cautions(estimate: Diffusion, motion: Motion, reading: Reading, scale: Scale
 
 def _successive_steps(motion: Motion, duration: int) -> float:
     usual, spots = motion.probability * (motion.duration == duration), len(motion.frame)
-    return float(
-        np.bincount(motion.source, usual, spots) @ np.bincount(motion.target, usual, spots)
-    )
+    return float(sums_by(motion.source, usual, spots) @ sums_by(motion.target, usual, spots))
 
 
 def _is_persistent(reading: Reading, scale: Scale) -> bool:

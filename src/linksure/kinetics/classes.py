@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksure.kernels import Flags, Floats
+from linksure.kernels import Flags, Floats, sums_by
 from linksure.kinetics.mixture import (
     AXES,
     DIRECTIONS,
@@ -154,7 +154,7 @@ def _covariance(
     labels, size = int(label.max()) + 1, influence.shape[1]
     of_links = rows_summed(label[motion.source], influence * motion.probability[:, None], labels)
     sums = np.hstack([of_links, *(rows_summed(label, r.influence, labels) for r in rebounds)])
-    links = np.bincount(label[motion.source], motion.probability)
+    links = sums_by(label[motion.source], motion.probability)
     freedom = max(round(links.sum() ** 2 / (links**2).sum()) - 1, 1)
     covariance = sums.T @ sums * (1 + 1 / freedom)
     covariance[:size, :size] += link_doubt(motion, influence)

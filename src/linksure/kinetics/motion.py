@@ -37,7 +37,7 @@ class Motion(NamedTuple):
     def usual_duration(self) -> int:
         """The commonest duration of a link: 1, unless the table holds every n-th frame only."""
         which, durations = pd.factorize(self.duration, sort=True)
-        return int(durations[np.bincount(which, self.probability).argmax()])
+        return int(durations[sums_by(which, self.probability).argmax()])
 
 
 def certain_motion(table: pd.DataFrame, scale: Scale) -> Motion:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksure.kernels import Flags, Floats, Ints
+from linksure.kernels import Flags, Floats, Ints, sums_by
 from linksure.kinetics.mixture import Mixture, Steps, membership, sample_of, slopes
 from linksure.kinetics.motion import Motion, rows_summed
 
@@ -87,7 +87,7 @@ def rebound_slopes(steps: Steps, mixture: Mixture, rebounds: list[Rebound]) -> F
 
 def _side(end: Ints, step: Floats, weight: Floats, variance: Floats, spots: int) -> _Side:
     by_class = rows_summed(end, weight * step[:, None], spots)
-    linked = np.bincount(end, weight.sum(axis=1), spots)
-    standard_square = np.bincount(end, weight @ (1 / variance) * step**2, spots)
+    linked = sums_by(end, weight.sum(axis=1), spots)
+    standard_square = sums_by(end, weight @ (1 / variance) * step**2, spots)
     hidden = standard_square - by_class.sum(axis=1) * (by_class @ (1 / variance))
     return _Side(by_class, linked - hidden)

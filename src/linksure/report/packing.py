@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from linksure.kernels import Ints
+from linksure.kernels import Ints, sums_by
 from linksure.records.linking import Linking
 from linksure.report.links import Links
 from linksure.report.scene import Scene
@@ -26,7 +26,7 @@ def pack_scene(linking: Linking, scene: Scene) -> dict[str, Any]:
     offsets = (scene.position - origin).clip(-_FARTHEST, _FARTHEST)
 
     def unlinked(end: Ints) -> dict[str, str]:
-        return _probabilities(1.0 - np.bincount(end, every.probability, len(table))[scene.row])
+        return _probabilities(1.0 - sums_by(end, every.probability, len(table))[scene.row])
 
     return {
         "origin": origin.tolist(),

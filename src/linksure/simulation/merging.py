@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from linksure.kernels import Floats, Ints
+from linksure.kernels import Floats, Ints, sums_by
 
 _SINGLE = -1
 _BRIGHTNESS = 1000.0
@@ -50,7 +50,7 @@ def simulate_merging(scene: MergingScene, seed: int = 0) -> Merging:
     rng = np.random.default_rng(seed)
     position, spot = _motion(scene, rng)
     own_light = _BRIGHTNESS * rng.lognormal(0, scene.brightness_spread, scene.particles)
-    light = np.array([np.bincount(now, own_light, scene.particles) for now in spot])
+    light = np.array([sums_by(now, own_light, scene.particles) for now in spot])
 
     seen = (light > 0) & (rng.random(light.shape) >= scene.missed)
     frame, label = np.nonzero(seen)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from linksure.kernels import Floats
+from linksure.kernels import Floats, sums_by
 from linksure.tracking.classic.arcs import Arcs, probabilities
 from linksure.tracking.classic.options import Options
 from linksure.tracking.classic.survey import Survey
@@ -43,7 +43,7 @@ def _chances_free(arcs: Arcs, spots: int) -> tuple[Floats, Floats]:
     """That each spot has no link to the next frame, and none from the last. The user's estimator
     plays no part, so that estimators can be compared on one matrix."""
     probability = probabilities(arcs, Options())
-    leaving, arriving = (np.bincount(ends, probability, spots) for ends in (arcs.row, arcs.column))
+    leaving, arriving = (sums_by(ends, probability, spots) for ends in (arcs.row, arcs.column))
     return (1.0 - leaving).clip(_LEAST_FREE), (1.0 - arriving).clip(_LEAST_FREE)
 
 
