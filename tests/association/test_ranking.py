@@ -69,3 +69,13 @@ def test_a_ranking_is_a_sequence():
 def test_k_must_be_a_count(k):
     with pytest.raises(InputError, match="k must be"):
         k_best(Problem.from_likelihoods(TOY), k)
+
+
+def test_a_ranking_says_which_hypotheses_it_holds():
+    problem = Problem.from_likelihoods([[11, 4], [3, 10]])
+    ranking = k_best(problem, 2)
+    assert best(problem) in ranking
+    assert [1, 0] in ranking
+    assert [0, -1] not in ranking
+    assert [0, 1, -1] not in ranking
+    assert [name for name in dir(ranking) if not name.startswith("_")] == ["costs"]

@@ -1,11 +1,12 @@
 """The k best hypotheses: each connected component is ranked apart, and the rankings are merged."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import count, islice
 from typing import NamedTuple, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from linksure.association.graph import Graph, components, graph_of
 from linksure.association.hypotheses import Hypotheses, cost_of, find_arcs, gather
@@ -16,10 +17,11 @@ from linksure.errors import require_count
 from linksure.kernels import Floats, Ints
 
 
-class Ranking(Sequence[Ints]):
+class Ranking:
     """Hypotheses from the best down, as `k_best` returns them.
 
-    ``ranking[i]`` is an array of each row's column, or -1, as from `best`.
+    ``ranking[i]`` is an array of each row's column, or -1, as from `best`. A ranking can also be
+    sliced, looped over, and asked whether a hypothesis is ``in`` it.
     """
 
     def __init__(self, arcs: Arcs, hypotheses: Hypotheses, /) -> None:
@@ -45,6 +47,12 @@ class Ranking(Sequence[Ints]):
         assigned = columns != FREE
         columns[assigned] = self._arcs.columns[columns[assigned]]
         return columns
+
+    def __iter__(self) -> Iterator[Ints]:
+        return (self[place] for place in range(len(self)))
+
+    def __contains__(self, hypothesis: ArrayLike) -> bool:
+        return any(np.array_equal(ranked, hypothesis) for ranked in self)
 
     def __repr__(self) -> str:
         return f"<Ranking: {len(self)} hypotheses, costs {self.costs[0]:g} to {self.costs[-1]:g}>"
