@@ -115,6 +115,23 @@ def test_imagej_hyperstack_and_its_units(tmp_path):
     assert open_movie(path, channel="0").units == Units("px", 0.16, 0.4, 0.02)
 
 
+@pytest.mark.parametrize(
+    ("length", "time", "expected"),
+    [
+        ("\\u00B5m", "\\u00B5s", Units("px", 0.5, 3.0, 2e-6)),
+        ("Microns", "seconds", Units("px", 0.5, 3.0, 2.0)),
+        ("nanometer", "hr", Units("px", 0.0005, 0.003, 7200.0)),
+        ("inch", "frame", Units("px")),
+    ],
+)
+def test_imagej_units_are_known_in_every_spelling(tmp_path, length, time, expected):
+    path = tmp_path / "hyper.tif"
+    stated = {"unit": length, "zunit": length, "spacing": 3, "finterval": 2, "tunit": time}
+    metadata = {"axes": "TZCYX", **stated}
+    tifffile.imwrite(path, HYPERSTACK, imagej=True, resolution=(2, 2), metadata=metadata)
+    assert open_movie(path, channel=0).units == expected
+
+
 def test_ome_channels_are_chosen_by_name(tmp_path):
     path = tmp_path / "two.ome.tif"
     metadata = {"axes": "TZCYX", "Channel": {"Name": ["GFP", "mCherry"]}}

@@ -7,15 +7,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from linksure.formats.vocabulary import MICROMETRES, SECONDS, unit_name
 from linksure.records.units import Units
 
 # Inches and centimetres are left out: they are a printer's resolution, not a microscope's.
-_MICROMETRES = {"nm": 1e-3, "mm": 1e3} | dict.fromkeys(
-    ("um", "\u00b5m", "\u03bcm", "\\u00b5m", "micron", "microns", "micrometer"), 1.0
-)
-_SECONDS = {"ms": 1e-3, "msec": 1e-3, "s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0} | (
-    dict.fromkeys(("us", "\u00b5s", "\u03bcs", "\\u00b5s"), 1e-6)
-)
+_MICROSCOPIC = ("nm", "um", "mm")
 
 
 def tiff_metadata(tiff: Any) -> tuple[Units, tuple[str, ...]]:
@@ -47,20 +43,32 @@ def frame_interval(times: Sequence[float]) -> float | None:
     return stated(usual.mean()) if len(usual) else None
 
 
+def _micrometres(unit: object) -> float | None:
+    name = _unit_name(unit)
+    return MICROMETRES[name] if name in _MICROSCOPIC else None
+
+
+def _seconds(unit: object) -> float | None:
+    return SECONDS.get(_unit_name(unit))
+
+
+def _unit_name(unit: object) -> str:
+    """ImageJ writes the micro sign as a Java escape."""
+    return unit_name(str(unit).lower().replace("\\u00b5", "u")) or ""
+
+
 def _square(x: float | None, y: float | None) -> float | None:
     """The size of a pixel, if one number describes it."""
     return x if x and math.isclose(x, y or x, rel_tol=0.01) else None
 
 
 def _imagej(fields: dict[str, Any], resolution: tuple[float, float]) -> Units:
-    unit = str(fields.get("unit")).lower()
-    x, y = (stated(1 / each, _MICROMETRES.get(unit)) if each else None for each in resolution)
+    unit = fields.get("unit")
+    x, y = (stated(1 / each, _micrometres(unit)) if each else None for each in resolution)
     return Units(
         pixel_size=_square(x, y),
-        z_size=stated(fields.get("spacing"), _MICROMETRES.get(str(fields.get("zunit", unit)))),
-        frame_interval=stated(
-            fields.get("finterval"), _SECONDS.get(str(fields.get("tunit", "s")).lower())
-        ),
+        z_size=stated(fields.get("spacing"), _micrometres(fields.get("zunit", unit))),
+        frame_interval=stated(fields.get("finterval"), _seconds(fields.get("tunit", "s"))),
     )
 
 
@@ -70,10 +78,10 @@ def _ome(xml: str) -> tuple[Units, tuple[str, ...]]:
         return Units(), ()
 
     def length(name: str) -> float | None:
-        return stated(pixels.get(name), _MICROMETRES.get(pixels.get(f"{name}Unit", "um")))
+        return stated(pixels.get(name), _micrometres(pixels.get(f"{name}Unit", "um")))
 
     def time(element: ElementTree.Element, name: str) -> float | None:
-        return stated(element.get(name), _SECONDS.get(element.get(f"{name}Unit", "s")))
+        return stated(element.get(name), _seconds(element.get(f"{name}Unit", "s")))
 
     planes = pixels.findall("{*}Plane")
     stamps = [
@@ -92,7 +100,7 @@ def _ome(xml: str) -> tuple[Units, tuple[str, ...]]:
 
 
 def _metamorph(fields: dict[str, Any]) -> Units:
-    unit = str(fields.get("CalibrationUnits")).lower() if fields.get("SpatialCalibration") else ""
-    x, y = (stated(fields.get(f"{axis}Calibration"), _MICROMETRES.get(unit)) for axis in "XY")
+    unit = fields.get("CalibrationUnits") if fields.get("SpatialCalibration") else ""
+    x, y = (stated(fields.get(f"{axis}Calibration"), _micrometres(unit)) for axis in "XY")
     times = [stamp / 1000 for stamp in fields.get("TimeCreated", ())]
     return Units(pixel_size=_square(x, y), frame_interval=frame_interval(times))
