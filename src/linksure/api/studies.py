@@ -1,17 +1,16 @@
 """Adding a diffusion study to a result folder."""
 
-import json
 import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from linksure.api.reporting import write_report
 from linksure.errors import LinksureWarning
 from linksure.formats.atomic import atomic_folder, check_file, sources_of
 from linksure.formats.folder import REPORT, RUN, read_run
 from linksure.formats.plain_csv import write_csv
+from linksure.formats.values import write_json
 from linksure.kinetics.study import DiffusionStudy
 from linksure.kinetics.tables import study_record, study_tables
 from linksure.records.linking import Linking
@@ -38,7 +37,7 @@ def _table_files(study: DiffusionStudy, command: str) -> Files:
     }
     return {
         **files,
-        "diffusion.json": partial(_write_json, {**study_record(study), "command": command}),
+        "diffusion.json": partial(write_json, {**study_record(study), "command": command}),
     }
 
 
@@ -53,11 +52,7 @@ def _report_files(linking: Linking, study: DiffusionStudy, folder: Path, command
         message = f"{folder / REPORT} is no part of the result, so it stays as it is."
         warnings.warn(message, LinksureWarning, stacklevel=2)
         return {}
-    return {**files, RUN: partial(_write_json, {**run, "files": sorted([*run["files"], REPORT])})}
-
-
-def _write_json(record: dict[str, Any], path: Path) -> None:
-    path.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+    return {**files, RUN: partial(write_json, {**run, "files": sorted([*run["files"], REPORT])})}
 
 
 def _replace(folder: Path, files: Files, linking: Linking) -> None:

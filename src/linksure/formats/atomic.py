@@ -39,17 +39,30 @@ def is_among(path: Path, others: Iterable[PathLike]) -> bool:
     return path.exists() and any(as_path(o).exists() and path.samefile(as_path(o)) for o in others)
 
 
+def refuse_input(path: Path, inputs: Iterable[PathLike]) -> None:
+    """Refuse an output that is one of the inputs."""
+    if is_among(path, inputs):
+        raise InputError(f"{path} is the input, which is never replaced. Choose another output.")
+
+
+def require_force(existing: Path, *, force: bool) -> None:
+    """Refuse to replace an output without `force`."""
+    if not force:
+        raise InputError(
+            f"{existing} exists already. Replace it with --force (force=True in Python)."
+        )
+
+
 def check_file(path: PathLike, *, force: bool, inputs: Iterable[PathLike] = ()) -> Path:
     """Refuse to write over an input, a folder or, without `force`, any file."""
     path = as_path(path)
-    if is_among(path, inputs):
-        raise InputError(f"{path} is the input, which is never replaced. Choose another output.")
+    refuse_input(path, inputs)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file to write.")
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not an ordinary file. Give the name of a file to write.")
-    if path.exists() and not force:
-        raise InputError(f"{path} exists already. Replace it with --force (force=True in Python).")
+    if path.exists():
+        require_force(path, force=force)
     return path
 
 

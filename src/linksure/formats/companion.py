@@ -5,18 +5,15 @@ its run.json. A note counts only while the table's checksum is the one that it r
 """
 
 import json
-import math
-from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from linksure.formats.atomic import atomic_file
+from linksure.formats.attrs import usable_attrs
 from linksure.formats.own_csv import TEXT_TYPES
-from linksure.formats.values import from_json, to_json
-from linksure.records.units import Units
+from linksure.formats.values import from_json, to_json, write_json
 
 
 class Companion(NamedTuple):
@@ -42,7 +39,7 @@ def write_companion(table: pd.DataFrame, table_path: Path, checksum: int) -> Non
         return
     note = {"checksum": checksum, "types": types, "attrs": to_json(attrs)}
     with atomic_file(companion_path(table_path), force=True) as staged:
-        staged.write_text(json.dumps(note, indent=2) + "\n", encoding="utf-8")
+        write_json(note, staged)
 
 
 def read_companion(table_path: Path) -> Companion | None:
@@ -58,18 +55,3 @@ def read_companion(table_path: Path) -> Companion | None:
         )
     except (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError):
         return None
-
-
-def usable_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
-    """Attrs from a file, without those that have a meaning here but not its form."""
-    return {key: value for key, value in attrs.items() if _is_usable(key, value)}
-
-
-def _is_usable(key: object, value: object) -> bool:
-    if key == "length_unit":
-        return isinstance(value, str)
-    if key == "warnings":
-        return isinstance(value, list) and all(isinstance(item, str) for item in value)
-    if key in {field.name for field in fields(Units)}:
-        return isinstance(value, int | float) and 0 < value < math.inf
-    return True

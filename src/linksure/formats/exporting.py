@@ -12,8 +12,9 @@ from linksure.formats.atomic import (
     atomic_file,
     atomic_folder,
     check_file,
-    is_among,
     recover,
+    refuse_input,
+    require_force,
     sources_of,
 )
 from linksure.formats.companion import write_companion
@@ -96,12 +97,11 @@ def _write_table(table: pd.DataFrame, path: Path, format: str, *, force: bool) -
 
 def _export_geff(linking: Linking, path: Path, *, force: bool) -> None:
     recover(path)
-    if is_among(path, sources_of(linking.tracks)):
-        raise InputError(f"{path} is the input, which is never replaced. Choose another output.")
+    refuse_input(path, sources_of(linking.tracks))
     if path.exists() and not is_geff(path) and (path.is_file() or any(path.glob("[!.]*"))):
         raise InputError(f"{path} exists and is not GEFF, so it is never replaced. Choose another.")
-    if is_geff(path) and not force:
-        raise InputError(f"{path} exists already. Replace it with --force (force=True in Python).")
+    if is_geff(path):
+        require_force(path, force=force)
     with atomic_folder(path, replacing=ENTRIES if is_geff(path) else ()) as stage:
         write_geff(linking, stage / "graph")  # geff writes only to a folder of its own making
         for entry in list((stage / "graph").iterdir()):

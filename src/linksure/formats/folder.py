@@ -20,13 +20,14 @@ from linksure.formats.atomic import (
     is_among,
     is_entry_name,
     recover,
+    refuse_input,
     settled,
     sources_of,
 )
 from linksure.formats.checksums import checksum
 from linksure.formats.damage import refusing_damage
 from linksure.formats.exact import read_exactly, write_exactly
-from linksure.formats.values import from_json, to_json
+from linksure.formats.values import from_json, to_json, write_json
 from linksure.records.linking import Linking, no_events
 from linksure.records.model import Model
 
@@ -53,10 +54,7 @@ def check_destination(
     recover(folder)
     earlier = _earlier_files(folder)
     for name in sorted({*_CORE, *extras, *earlier}):
-        if is_among(folder / name, inputs):
-            raise InputError(
-                f"{folder / name} is the input, which is never replaced. Choose another output."
-            )
+        refuse_input(folder / name, inputs)
         if name not in earlier and (folder / name).exists():
             raise InputError(
                 f"{folder / name} exists and is no part of a linksure result, so it is never "
@@ -99,7 +97,7 @@ def save(
                 write(stage / name)
         files = sorted([RUN, *(entry.name for entry in stage.iterdir())])
         record = {**_describe(linking), **to_json(run), "files": files, "tables": layouts}
-        (stage / RUN).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        write_json(record, stage / RUN)
 
 
 def load(folder: PathLike) -> Linking:

@@ -44,16 +44,11 @@ def _units_from_twin(
     return unit, None
 
 
-def micrometres(unit: str | None, units: Units) -> float | None:
-    """The size of a column's unit. A column that states none is in the unit of x."""
-    return units.pixel_size if unit in (None, units.length_unit) else MICROMETRES.get(unit or "")
-
-
 def factor_to_x(unit: str | None, units: Units) -> float | None:
-    """What turns a length in `unit` into the unit of x, if that is known."""
+    """What turns a length in `unit` into the unit of x, if that is known. No unit means x's."""
     if unit in (None, units.length_unit):
         return 1.0
-    size = micrometres(unit, units)
+    size = MICROMETRES.get(unit or "")
     return size / units.pixel_size if size and units.pixel_size else None
 
 

@@ -1,6 +1,7 @@
 """Python values as strict JSON, and back. What JSON lacks is written as ``{"$type": ...}``."""
 
 import datetime
+import json
 import math
 from collections.abc import Callable, Mapping
 from decimal import Decimal
@@ -76,3 +77,8 @@ def from_json(data: Any) -> Any:
         if key.startswith("$"):
             return _CODECS[key[1:]].decode(item)
     return plain
+
+
+def write_json(record: Mapping[str, Any], path: Path) -> None:
+    """Write plain data as a file that people can read too."""
+    path.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")

@@ -89,7 +89,7 @@ class TrackWidget(Container):  # type: ignore[misc]
     def _save(self) -> None:
         path = QFileDialog.getExistingDirectory(self.native, "Choose a folder for the result")
         if path and self._linking is not None:
-            extras = {"report.html": partial(write_report, self._linking)}
+            extras = {folder.REPORT: partial(write_report, self._linking)}
             saving = partial(folder.save, self._linking, Path(path), extras=extras)
             self._run(saving, lambda _: self._say(f"Saved in {path}"))
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from linksure.errors import InputError
+from linksure.formats.attrs import usable_attrs
 from linksure.formats.branches import branch_labels, components
-from linksure.formats.companion import usable_attrs
 from linksure.formats.geff_store import require_geff
 from linksure.formats.limits import check_unpacked
 from linksure.formats.sheet import Sheet

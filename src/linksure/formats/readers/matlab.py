@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from linksure.errors import InputError
-from linksure.formats.companion import usable_attrs
+from linksure.formats.attrs import usable_attrs
 from linksure.formats.readers.matfile import Struct, read_structs
 from linksure.formats.sheet import Sheet
 from linksure.formats.vocabulary import AXES, MICROMETRES

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from linksure.formats.companion import usable_attrs
+from linksure.formats.attrs import usable_attrs
 from linksure.formats.limits import check_shape, check_unpacked
 from linksure.formats.roles import CANONICAL
 from linksure.formats.sheet import Sheet, distinct_names

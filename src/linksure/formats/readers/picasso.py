@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from linksure.errors import InputError
-from linksure.formats.companion import usable_attrs
+from linksure.formats.attrs import usable_attrs
 from linksure.formats.decoding import read_text
 from linksure.formats.readers.hdf5 import read_arrays
 from linksure.formats.sheet import Sheet

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from linksure.errors import InputError
+from linksure.formats.attrs import usable_attrs
 from linksure.formats.branches import branch_labels
-from linksure.formats.companion import usable_attrs
-from linksure.formats.readers.xml import Elements, walk
+from linksure.formats.readers.elements import Elements
+from linksure.formats.readers.xml import walk
 from linksure.formats.scales import calibrated_interval
 from linksure.formats.sheet import Sheet
 from linksure.formats.vocabulary import SECONDS, unit_name

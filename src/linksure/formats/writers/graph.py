@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from linksure.formats.branches import Ints, components
 from linksure.records.linking import Linking
-from linksure.records.table import frames, positions
+from linksure.records.table import frames, placed, positions
 
 
 class Graph(NamedTuple):
@@ -40,18 +40,18 @@ class Graph(NamedTuple):
 def graph_of(linking: Linking) -> Graph:
     """Leave out the rows without a position, which no other format can hold."""
     position = positions(linking.tracks)
-    placed = np.isfinite(position).all(axis=1)
-    spot = np.cumsum(placed) - 1
+    kept = placed(linking.tracks)
+    spot = np.cumsum(kept) - 1
     links = linking.links[linking.links["chosen"]]
     source, target, probability = (
         np.concatenate([links[name].to_numpy(), linking.events[name].to_numpy()])
         for name in ("source", "target", "probability")
     )
     return Graph(
-        table=linking.tracks.iloc[np.flatnonzero(placed)],
-        row=np.flatnonzero(placed),
-        frame=frames(linking.tracks)[placed],
-        position=np.pad(position[placed], [(0, 0), (0, 3 - position.shape[1])]),
+        table=linking.tracks.iloc[np.flatnonzero(kept)],
+        row=np.flatnonzero(kept),
+        frame=frames(linking.tracks)[kept],
+        position=np.pad(position[kept], [(0, 0), (0, 3 - position.shape[1])]),
         is_3d=position.shape[1] == 3,
         source=spot[source],
         target=spot[target],
