@@ -164,3 +164,21 @@ def test_pytrackmate_reads_the_tracks(tmp_path, make_linking):
     theirs = pytrackmate.trackmate_peak_import(tmp_path / "a.xml", get_tracks=True)
     theirs = theirs.rename(columns={"t_stamp": "frame", "label": "particle"})
     assert steps(theirs) == steps(linking.tracks)
+
+
+def test_trackmate_is_pointed_to_the_movie_and_not_to_its_table(tmp_path, make_linking):
+    linking = make_linking()
+    movie = {"path": str(tmp_path / "cell.tif"), "channel": None, "invert": False}
+    linking.tracks.attrs = {"source": "spots.csv", "movie": movie}
+    export(linking, tmp_path / "out.xml")
+    image = ElementTree.parse(tmp_path / "out.xml").find("Settings/ImageData")
+    assert (image.get("folder"), image.get("filename")) == (str(tmp_path), "cell.tif")
+
+
+def test_trackmate_keeps_columns_whose_keys_would_be_the_same(tmp_path, make_linking):
+    columns = {"強度": 1.5, "幅": 2.5, "mean area": 3.5, "mean_area": 4.5}
+    export(make_linking(**columns), tmp_path / "out.xml")
+    root = ElementTree.parse(tmp_path / "out.xml")
+    keys = {each.get("name"): each.get("feature") for each in root.iterfind(".//SpotFeatures/*")}
+    spot = root.find(".//Spot")
+    assert {name: float(spot.get(keys[name])) for name in columns} == columns

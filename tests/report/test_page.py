@@ -179,3 +179,11 @@ def test_a_run_writes_its_report_with_its_command_unless_told_not_to(cli, tmp_pa
     assert re.search(r'id="command">linksure track .*a&amp;b\.csv', page)
     assert cli("track", tmp_path / "a&b.csv", "-o", tmp_path / "without", "--no-report").code == 0
     assert not (tmp_path / "without" / "report.html").exists()
+
+
+@pytest.mark.parametrize(("source", "detects"), [("data/cell.tif", True), ("spots.csv", False)])
+def test_the_call_detects_only_if_the_input_was_the_movie(written, tmp_path, source, detects):
+    spots = pd.DataFrame({"frame": range(4), "x": 1.0 + np.arange(4), "y": 8.0})
+    movie = {"path": str(tmp_path / "cell.tif"), "channel": None, "invert": True}
+    spots.attrs = {"source": source, "movie": movie}
+    assert ("linksure.detect(" in written(ls.track(spots))) == detects

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from linksure.detection.origin import Origin
 from linksure.detection.spots import find_spots
 from linksure.errors import InputError, require_positive
 from linksure.formats.atomic import as_path
@@ -68,11 +69,9 @@ def detect(
     table.attrs.update(frames.units.as_attrs())
     if isinstance(movie, str | PathLike):
         table.attrs["source"] = str(movie)
-        table.attrs["movie"] = {
-            "path": str(as_path(movie).absolute()),
-            "channel": int(channel) if isinstance(channel, Integral) else channel,
-            "invert": bool(invert),
-        }
+        channel = int(channel) if isinstance(channel, Integral) else channel
+        origin = Origin(str(as_path(movie).absolute()), channel, bool(invert))
+        table.attrs["movie"] = origin._asdict()
     for note in frames.notes:
         warn(table, note)
     return table

@@ -7,12 +7,12 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from linksure.detection.origin import Origin
 from linksure.errors import LinksureWarning
 from linksure.formats.movies import open_movie
 from linksure.records.linking import Linking
 from linksure.records.movie import Movie
 from linksure.records.units import Units
-from linksure.report.origin import Origin
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -10,13 +10,13 @@ from napari.utils import Colormap
 from napari.utils.notifications import show_warning
 
 from linksure.api.result import Result
+from linksure.detection.origin import Origin
 from linksure.errors import InputError
 from linksure.formats.movies import open_movie
 from linksure.kernels import Ints
 from linksure.records.linking import Linking
 from linksure.records.table import frames, numbers
 from linksure.report.links import Links
-from linksure.report.origin import Origin
 from linksure.report.overview import view_axes
 from linksure.report.palette import BANDS
 from linksure.tracking.assembly import particle_labels

@@ -6,8 +6,9 @@ from urllib.parse import quote
 import pandas as pd
 
 from linksure.records.linking import SURE
-from linksure.report.overview import Tile, counted, unit_label
+from linksure.report.overview import Tile
 from linksure.report.templating import render
+from linksure.report.wording import counted, unit_label
 
 _COLUMNS = {
     "detections": ("Detections", "{:,.0f}"),

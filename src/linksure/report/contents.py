@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from linksure.detection.origin import Origin
 from linksure.errors import InputError
 from linksure.kernels import Flags
 from linksure.records.linking import Linking
@@ -16,7 +17,6 @@ from linksure.report.cuts import Cuts, cuts_of
 from linksure.report.film import Film, film_of
 from linksure.report.links import Links
 from linksure.report.motion import motion_charts
-from linksure.report.origin import Origin
 from linksure.report.plots import Chart
 from linksure.report.scene import Scene
 

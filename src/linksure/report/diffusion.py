@@ -5,8 +5,8 @@ import pandas as pd
 
 from linksure.kinetics.study import PRUNING_THRESHOLD, WHY_THEY_DIFFER, DiffusionStudy
 from linksure.kinetics.surface import DiffusionMap
-from linksure.report.overview import counted, unit_label
 from linksure.report.plots import BLUE, Chart, Spec, axis, figure, line, listed, plain
+from linksure.report.wording import counted, unit_label
 
 _GRID = 80
 _MOST_MARKS = 2000
@@ -94,7 +94,7 @@ def _map_charts(study: DiffusionStudy) -> dict[str, Chart]:
 
 
 def _heatmap(surface: DiffusionMap, unit: str) -> Spec:
-    x, y, coefficient = surface.grid(_GRID)
+    x, y, coefficient = surface.grid(points=_GRID)
     return {
         "type": "heatmap",
         "x": listed(x),

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from linksure.kernels import Floats, Ints
+from linksure.kernels import Floats, Ints, sums_by
 from linksure.records.linking import Linking
 from linksure.records.model import Model
 from linksure.records.table import axes, frames, numbers
 from linksure.report.links import Links
-from linksure.report.overview import counted, unit_label
 from linksure.report.plots import BLUE, GREY, ORANGE, Chart, axis, bars, figure, line
+from linksure.report.wording import counted, unit_label
 
 _BINS = 40
 _POINTS = 8192
@@ -90,7 +90,7 @@ def _links_by_model(linking: Linking, links: Links) -> list[tuple[Model, float]]
     if not models:
         return [(linking.model, float(links.probability.sum()))]
     channel, names = pd.factorize(linking.tracks["channel"], use_na_sentinel=False)
-    counts = np.bincount(channel[links.target], links.probability, len(names))
+    counts = sums_by(channel[links.target], links.probability, len(names))
     return [
         (models.get(str(name), linking.model), n) for name, n in zip(names, counts, strict=True)
     ]

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linksure.detection.origin import Origin
 from linksure.records.linking import SURE, Linking, Summary
 from linksure.records.table import axes, frames
-from linksure.report.origin import Origin
+from linksure.report.wording import counted, unit_label
 
 
 class Tile(NamedTuple):
@@ -27,16 +28,6 @@ class Axis(NamedTuple):
     """The length of its unit, in units of x."""
 
 
-def counted(count: int, noun: str) -> str:
-    """As in "1 link" and "2,000 links"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def unit_label(unit: str | None) -> str:
-    """A unit as it is printed: "um^2/s" becomes "µm²/s"."""
-    return re.sub(r"^um\b", "µm", str(unit)).replace("^2", "²") if unit else "table units"
-
-
 def view_axes(linking: Linking) -> list[Axis]:
     """x, y and perhaps z, which may count planes or have another unit."""
     units = linking.units
@@ -48,9 +39,8 @@ def view_axes(linking: Linking) -> list[Axis]:
 
 
 def title(linking: Linking) -> str:
-    """The input's name without its folders, whichever system wrote the path."""
-    source = str(linking.tracks.attrs.get("source") or "")
-    return re.split(r"[/\\]", source.rstrip("/\\"))[-1] or "Tracking report"
+    """The input's name without its folders."""
+    return _file_name(str(linking.tracks.attrs.get("source") or "")) or "Tracking report"
 
 
 def verdict(summary: Summary) -> str:
@@ -105,7 +95,7 @@ def python_call(linking: Linking) -> str:
     verb, prunings = options.pop("verb", "track"), options.pop("pruned", ())
     source, movie = linking.tracks.attrs.get("source"), Origin.of(linking.tracks)
     first = repr(source) if source else "spots"
-    if movie and (movie.invert or movie.channel is not None):
+    if movie and _is_source(movie, str(source)) and (movie.invert or movie.channel is not None):
         first = f"linksure.detect({first}, channel={movie.channel!r}, invert={movie.invert})"
     given = "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
     return f"linksure.{verb}({first}{given})" + "".join(
@@ -124,3 +114,13 @@ def _treatment(linking: Linking) -> list[tuple[str, str]]:
         kinds = linking.events["kind"].value_counts()
         lines.append(("Events", ", ".join(counted(n, str(kind)) for kind, n in kinds.items())))
     return lines
+
+
+def _is_source(movie: Origin, source: str) -> bool:
+    """False for spots that were saved as a table and read from there."""
+    return _file_name(source) in (_file_name(movie.path), ".")
+
+
+def _file_name(path: str) -> str:
+    """The last part of a path, whichever system wrote it."""
+    return re.split(r"[/\\]", path.rstrip("/\\"))[-1]

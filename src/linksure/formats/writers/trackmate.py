@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from linksure import __version__
+from linksure.detection.origin import Origin
 from linksure.formats.values import to_json
 from linksure.formats.vocabulary import heading, rank
 from linksure.formats.writers.graph import Graph, graph_of, grouped
@@ -96,6 +97,7 @@ def _spot_features(graph: Graph, units: Units, radius: float) -> Features:
 
 def _own_features(table: pd.DataFrame) -> Iterator[tuple[str, _Feature]]:
     """The numeric columns, but for positions, frames and labels, which have a place already."""
+    taken = set()
     for label, column in table.items():
         name = str(label)
         key = re.sub(r"[^A-Z0-9]+", "_", name.upper()).strip("_")
@@ -105,6 +107,9 @@ def _own_features(table: pd.DataFrame) -> Iterator[tuple[str, _Feature]]:
         if name == "channel" and column.dtype.kind not in "iufb":
             column = pd.Series(pd.factorize(column)[0])
         if column.dtype.kind in "iufb" and not placed and key not in _RESERVED:
+            while key in taken:
+                key += "_"
+            taken.add(key)
             yield key, _Feature(name, "NONE", column.to_numpy(np.float64, na_value=np.nan))
 
 
@@ -164,9 +169,8 @@ def _settings(graph: Graph, units: Units, radius: float) -> Iterator[str]:
     """Fiji's loader needs each of these elements. Without a movie it shows a blank one."""
     width, height, depth = (int(size) + 1 for size in graph.position.max(axis=0, initial=0))
     last = int(graph.frame.max(initial=0))
-    attrs = graph.table.attrs
-    aligned = "movie" in attrs and "source" in attrs and units.pixel_size is None
-    movie = Path(attrs["source"]).absolute() if aligned else None
+    origin = Origin.of(graph.table)
+    movie = Path(origin.path) if origin and units.pixel_size is None else None
     image = {"filename": movie.name if movie else "", "folder": str(movie.parent) if movie else ""}
     size = {"width": width, "height": height, "nslices": depth, "nframes": last + 1}
     scale = {"pixelwidth": 1.0, "pixelheight": 1.0, "voxeldepth": 1.0}

@@ -17,5 +17,5 @@ class Origin(NamedTuple):
         """What `detect` left in the attrs, where a user may keep anything under the same name."""
         movie = table.attrs.get("movie")
         if isinstance(movie, dict) and movie.keys() >= set(cls._fields):
-            return cls(*(movie[name] for name in cls._fields))
+            return cls(str(movie["path"]), movie["channel"], movie["invert"])
         return None
