@@ -130,3 +130,26 @@ def test_what_holds_no_tracks_is_refused(table, verb):
     ]:
         with pytest.raises(ls.InputError, match=message):
             getattr(ls, verb)(source)
+
+
+def test_a_z_of_its_own_unit_asks_for_the_pixel_size(table):
+    table = table.assign(z=100 * table["x"])
+    table.attrs = {"length_unit": "px", "z_size": 0.001}
+    with pytest.warns(ls.LinksureWarning, match="mix two units"):
+        ls.msd(table)
+    assert ls.msd(table, pixel_size=0.1).attrs["length_unit"] == "um"
+    assert ls.msd(table.assign(z=0.0)).attrs["length_unit"] == "px"
+
+
+def test_a_geff_folder_is_a_table_of_tracks(crowded, tmp_path):
+    pytest.importorskip("geff")
+    crowded.export(tmp_path / "tracks.geff")
+    pd.testing.assert_frame_equal(ls.msd(tmp_path / "tracks.geff"), ls.msd(crowded))
+
+
+def test_the_grid_of_a_map_takes_a_count_of_points(table):
+    surface = ls.map_diffusion(ls.fit_tracks(table, model="free"))
+    assert max(surface.grid(points=7)[2].shape) == 7
+    for points in (0, 2.5, "many"):
+        with pytest.raises(ls.InputError, match="points must be a whole number"):
+            surface.grid(points=points)

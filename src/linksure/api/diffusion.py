@@ -2,12 +2,14 @@
 
 import warnings
 from os import PathLike
+from pathlib import Path
 
 import pandas as pd
 
 from linksure.api.result import Result, linking_of
 from linksure.errors import InputError, LinksureWarning
 from linksure.formats.atomic import as_path
+from linksure.formats.geff_store import is_geff
 from linksure.formats.reading import read_table
 from linksure.kinetics.displacement import LONGEST_LAG, mean_squared_displacement
 from linksure.kinetics.estimate import Diffusion
@@ -213,7 +215,7 @@ def _open(source: Tracks) -> Linking | pd.DataFrame:
         raise InputError(
             f"Expected a Result, a DataFrame of tracks or a path, not {type(source).__name__}."
         )
-    if isinstance(source, str | PathLike) and as_path(source).is_file():
+    if isinstance(source, str | PathLike) and _holds_table(as_path(source)):
         source = read_table(source)
     if not isinstance(source, pd.DataFrame):
         return linking_of(source)
@@ -223,6 +225,10 @@ def _open(source: Tracks) -> Linking | pd.DataFrame:
             "are no tracks. Link the spots with track() first."
         )
     return source
+
+
+def _holds_table(path: Path) -> bool:
+    return path.is_file() or is_geff(path)
 
 
 def _table(opened: Linking | pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from linksure.errors import InputError, LinksureWarning, require_positive
+from linksure.records.table import axes
 from linksure.records.units import Units
 
 _MICROMETRES = {"nm": 0.001, "um": 1.0}
@@ -57,6 +58,13 @@ def scale_of(table: pd.DataFrame, given: Units) -> Scale:
         scale = replace(scale, length_unit="um", lengths=(xy, xy, z))
     elif given.z_size is not None:
         raise InputError("A z size needs a pixel size beside it. Give both, in micrometres.")
+    elif units.z_size is not None and "z" in axes(table):
+        warnings.warn(
+            f"z is in units of {units.z_size:g} um, but the size of x and y is not known, so the "
+            "figures mix two units of length. Give the pixel size.",
+            LinksureWarning,
+            stacklevel=2,
+        )
 
     if units.frame_interval is not None:
         seconds = require_positive("The frame interval", units.frame_interval)

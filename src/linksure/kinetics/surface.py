@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from linksure.errors import InputError, require_positive
+from linksure.errors import InputError, require_count, require_positive
 from linksure.kernels import Floats
 from linksure.records.table import numbers
 
@@ -67,8 +67,9 @@ class DiffusionMap:
             values[near[chunk]] = basis @ weights
         return values.reshape(x.shape)[()]
 
-    def grid(self, points: int = 100) -> tuple[Floats, Floats, Floats]:
+    def grid(self, *, points: int = 100) -> tuple[Floats, Floats, Floats]:
         """x, y and D on a square grid with `points` along the longer side. D is shaped (y, x)."""
+        points = require_count("points", points, least=2)
         left, right, top, bottom = self.extent
         longer = max(right - left, bottom - top)
         x, y = (
