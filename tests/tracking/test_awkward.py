@@ -145,8 +145,11 @@ def test_any_unit_of_length(track, unit):
 
 
 @pytest.mark.parametrize("count", [1, 9])
-def test_motionless_spots(track, count):
-    assert same_tracks(track(walkers(range(10), count, sd=0)).tracks)
+@pytest.mark.parametrize("frames", [range(300), (0, 1, 2, 3, 6)])
+def test_motionless_spots(track, frames, count):
+    tracks = track(walkers(frames, count, sd=0)).tracks
+    assert same_tracks(tracks)
+    assert tracks["link_probability"].min() > 0.9
 
 
 def test_spots_on_whole_pixels(track):

@@ -45,8 +45,9 @@ class Clip:
 
     @cached_property
     def varies(self) -> Flags:
-        """The axes along which the spots differ at all."""
-        return np.array([np.ptp(self.position[:, axis]) > 0 for axis in range(3)])
+        """The axes along which the spots differ at all; x and y if they all lie at one place."""
+        varies = np.array([np.ptp(self.position[:, axis]) > 0 for axis in range(3)])
+        return varies if varies.any() else np.array([True, True, False])
 
 
 def clip_of(spots: Spots, timeline: Timeline) -> Clip:

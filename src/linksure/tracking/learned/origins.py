@@ -16,6 +16,7 @@ from linksure.tracking.learned.parameters import Parameters, Source
 _SMALLEST_CELL = 0.7  # in typical steps
 _ANY_DETECTION = 0.12
 _MARGIN = 40.0  # in typical steps, over the root of the count: a few spots show little of the field
+_UNSEEN_FIELD = 1000.0  # in typical steps, where all spots lie at one place
 _LONGEST_FOLD = 25  # ticks
 _FIRST_SMOOTHING = 32.0
 _GOLDEN = (5**0.5 - 1) / 2
@@ -47,7 +48,7 @@ class Origins:
         """Until the links are known, both sources follow all the detections."""
         active, step = parameters.motion.active, parameters.motion.typical_sd
         corner, size = clip.field
-        margin = _MARGIN * step / np.sqrt(len(clip))
+        margin = step * (_MARGIN / np.sqrt(len(clip)) if size.any() else _UNSEEN_FIELD)
         corner, size = corner - margin / 2, size + margin
         unit = ((clip.position - corner) / size).clip(0, 1 - 1e-9)
         tick, ticks = clip.timeline.tick[clip.frame], clip.timeline.tick[-1] + 1
