@@ -14,9 +14,11 @@ from linksure.api.result import linking_of
 from linksure.kinetics.fits import FitOptions
 from linksure.kinetics.scale import Scale
 from linksure.kinetics.study import study_diffusion
+from linksure.records.model import Model
 from linksure.report import page as report_page
 from linksure.report.batch import render_batch
 from linksure.report.palette import BANDS
+from linksure.tracking.assembly import assemble, link_table
 
 MARKUP = "</script><img src=x onerror=alert(1)><b>%{x} & $a$"
 PLOT = np.s_[2:-42, 62:-2]  # the canvas within its axes
@@ -98,8 +100,16 @@ def test_choosing_a_link_shows_it_with_its_rivals(visit, crowded):
         assert shown[0] == pytest.approx(worst["probability"], abs=0.001)
         assert shown[-1] == pytest.approx(1 - worst["probability"] - rivals.sum(), abs=0.001)
         assert rivals.empty or shown[1] == pytest.approx(rivals.max(), abs=0.001)
-    band = [band for band in BANDS if band.least <= worst["probability"]][-1]
-    assert coloured(page, band).sum() > 300, "the link fills a good part of the view"
+
+
+def test_choosing_a_link_zooms_in_on_it(visit):
+    """The link and its rival are a pixel long, in a field that is 200 wide."""
+    spots = pd.DataFrame({"frame": [0, 1, 1, 1], "x": [0, 1, 0, 200], "y": [0, 0, 1, 200]})
+    links = link_table([0, 0], [1, 2], [0.6, 0.3], [True, False])
+    page = visit(ls.Result(assemble(spots, links, Model("default"), options={})))
+    assert coloured(page, BANDS[1]).sum() < 30
+    page.locator("#doubtful tr").first.click()
+    assert coloured(page, BANDS[1]).sum() > 300, "the link fills a good part of the view"
 
 
 def test_the_movie_is_not_mirrored_and_lies_under_its_tracks(visit, filmed):
