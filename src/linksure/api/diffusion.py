@@ -19,6 +19,7 @@ from linksure.kinetics.scale import scale_of
 from linksure.kinetics.study import estimate_certain, estimate_weighted
 from linksure.kinetics.surface import DiffusionMap, fit_surface
 from linksure.records.linking import Linking
+from linksure.records.table import refusal
 from linksure.records.units import Units
 
 Tracks = Result | pd.DataFrame | str | PathLike[str]
@@ -220,9 +221,10 @@ def _open(source: Tracks) -> Linking | pd.DataFrame:
     if not isinstance(source, pd.DataFrame):
         return linking_of(source)
     if "particle" not in source.columns:
-        raise InputError(
-            f"{source.attrs.get('source', 'The table')}: there is no column 'particle', so there "
-            "are no tracks. Link the spots with track() first."
+        raise refusal(
+            source,
+            "there is no column 'particle', so there "
+            "are no tracks. Link the spots with track() first.",
         )
     return source
 

@@ -9,6 +9,7 @@ import pandas as pd
 from linksure.errors import InputError
 from linksure.formats.movies import is_movie
 from linksure.formats.reading import read_table
+from linksure.records.table import refusal
 
 Source = pd.DataFrame | str | PathLike[str] | Any
 """A table, a movie as a sliceable array, or the path of either."""
@@ -39,14 +40,10 @@ def table_of(
 
 def _only_channel(table: pd.DataFrame, channel: int | str) -> pd.DataFrame:
     if "channel" not in table.columns:
-        raise InputError(f"{_name(table)}: there is no column 'channel' to pick {channel!r} from.")
+        raise refusal(table, f"there is no column 'channel' to pick {channel!r} from.")
     names = table["channel"].astype(str).str.removesuffix(".0")
     wanted = (names == str(channel)).to_numpy()
     if not wanted.any():
         found = ", ".join(sorted(names.dropna().unique())[:12])
-        raise InputError(f"{_name(table)}: there is no channel {channel!r}. Pick one of: {found}.")
+        raise refusal(table, f"there is no channel {channel!r}. Pick one of: {found}.")
     return table[wanted]
-
-
-def _name(table: pd.DataFrame) -> str:
-    return str(table.attrs.get("source", "The table"))

@@ -6,11 +6,12 @@ from os import PathLike
 import pandas as pd
 
 from linksure.api.result import Result
-from linksure.errors import InputError, require_choice, require_count, require_positive
+from linksure.errors import require_choice, require_count, require_positive
 from linksure.evaluation.scores import scores
 from linksure.formats.atomic import as_path
 from linksure.formats.folder import RUN, load
 from linksure.formats.reading import read_table
+from linksure.records.table import refusal
 from linksure.simulation import particles as simulation
 from linksure.simulation.scenes import SCENES
 
@@ -87,9 +88,10 @@ def evaluate(
     if isinstance(truth, str) and truth in table.columns:
         return scores(table, truth, tolerance)
     if isinstance(truth, str) and not as_path(truth).exists():
-        raise InputError(
-            f"{table.attrs.get('source', 'The table')} has no column '{truth}', and there is no "
-            "such file. Give the column of true labels, or a file of true tracks, as the truth."
+        raise refusal(
+            table,
+            f"there is no column '{truth}', nor a file of that name. "
+            "Give the column of true labels, or a file of true tracks, as the truth.",
         )
     return scores(table, _table(truth), tolerance)
 

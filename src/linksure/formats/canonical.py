@@ -13,9 +13,9 @@ from linksure.formats.branches import split_crowded_tracks
 from linksure.formats.roles import CANONICAL, assign_roles
 from linksure.formats.sheet import Sheet
 from linksure.formats.text.cells import MISSING
-from linksure.formats.vocabulary import AXES, MICROMETRES, Heading, dialect_of
-from linksure.records.table import NO_TRACK, frames, numbers
-from linksure.records.units import Units
+from linksure.formats.vocabulary import AXES, Heading, dialect_of
+from linksure.records.table import NO_TRACK, add_column, frames, numbers, rename_column
+from linksure.records.units import MICROMETRES, Units
 
 Column = Any  # a Series or an array with a value for each row
 
@@ -123,16 +123,10 @@ def _numeric(table: pd.DataFrame, name: str) -> Column:
 
 def _place(table: pd.DataFrame, role: str, values: Column, source: str) -> None:
     """Put a role's column in the table, without losing one that has its name."""
-    if role in table.columns and source != role:
-        kept = f"original_{role}"
-        while kept in table.columns:
-            kept += "_"
-        if not table[role].equals(pd.Series(values)):
-            _rename(table, role, kept)
-    elif source.strip().lower() == role:
-        _rename(table, source, role)
+    is_taken = role in table.columns and source != role
+    if is_taken and not table[role].equals(pd.Series(values)):
+        add_column(table, role, values)
+        return
+    if not is_taken and source.strip().lower() == role:
+        rename_column(table, source, role)
     table[role] = values
-
-
-def _rename(table: pd.DataFrame, old: str, new: str) -> None:
-    table.columns = pd.Index([new if name == old else name for name in table.columns])

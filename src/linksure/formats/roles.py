@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from linksure.errors import InputError
 from linksure.formats.sheet import Sheet
-from linksure.formats.vocabulary import ALIASES, AXES, MICROMETRES, Dialect, Heading, rank
+from linksure.formats.vocabulary import ALIASES, AXES, Dialect, Heading, rank
 from linksure.records.table import numbers
+from linksure.records.units import MICROMETRES
 
 CANONICAL = ("frame", *AXES, "xy_error", "z_error", "brightness", "channel", "particle")
 _OPTIONS = (*CANONICAL, "time")

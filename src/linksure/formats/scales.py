@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from linksure.errors import InputError
 from linksure.formats.roles import scale_between
 from linksure.formats.sheet import Sheet
-from linksure.formats.vocabulary import MICROMETRES, SECONDS, Dialect, Heading, rank
+from linksure.formats.vocabulary import SECONDS, Dialect, Heading, rank
 from linksure.records.table import numbers
-from linksure.records.units import Units
+from linksure.records.units import MICROMETRES, Units
 
 _JITTER = 0.25  # of a frame interval: how far a time stamp may lie from its frame
 

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from linksure.records.units import MICROMETRES
+
 AXES = ("x", "y", "z")
 
 
@@ -72,7 +74,6 @@ _DIALECTS = (
     Dialect("TrackMate", frozenset({"positionx", "positiony", "trackid"})),
 )
 
-MICROMETRES = {"nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "inch": 25400.0, "m": 1e6}
 SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 
 _SPELLINGS = {

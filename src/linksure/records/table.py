@@ -16,7 +16,7 @@ Besides the `Units`, ``attrs`` may hold ``source`` (the path that the table came
 
 import warnings
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -58,6 +58,26 @@ def warn(table: pd.DataFrame, message: str) -> None:
     warnings.warn(message, LinksureWarning, stacklevel=3)
 
 
+def refusal(table: pd.DataFrame, reason: str) -> InputError:
+    """An error about a table, which names its file if it has one."""
+    return InputError(f"{table.attrs.get('source', 'The table')}: {reason}")
+
+
+def add_column(table: pd.DataFrame, name: str, values: Any) -> None:
+    """A column that already has this name stays, as ``original_particle`` or the like."""
+    if name in table.columns:
+        kept = f"original_{name}"
+        while kept in table.columns:
+            kept += "_"
+        rename_column(table, name, kept)
+    table[name] = values
+
+
+def rename_column(table: pd.DataFrame, old: str, new: str) -> None:
+    """In place, without copying any data."""
+    table.columns = pd.Index([new if name == old else name for name in table.columns])
+
+
 def numbers(table: pd.DataFrame, name: str) -> NDArray[np.float64]:
     """A column as floats, NaN where empty. Refuses a missing column, or text in it."""
     column = _column(table, name)
@@ -67,7 +87,7 @@ def numbers(table: pd.DataFrame, name: str) -> NDArray[np.float64]:
         wrong = (column.isna() & ~text.fillna("").str.lower().isin(["", "nan"])).to_numpy()
         if wrong.any():
             row = int(wrong.argmax())
-            raise _refusal(
+            raise refusal(
                 table,
                 f"column '{name}' holds the text {text.iloc[row]!r} in data row {row + 1}. "
                 "Replace it with a number, or delete the row.",
@@ -82,7 +102,7 @@ def frames(table: pd.DataFrame) -> NDArray[np.int64]:
     if wrong.any():
         row = int(wrong.argmax())
         found = "is empty" if np.isnan(values[row]) else f"holds {values[row]:.12g}"
-        raise _refusal(
+        raise refusal(
             table,
             f"column 'frame' {found} in data row {row + 1}, but frames must be whole numbers. "
             "If these are times, divide them by the frame interval and round.",
@@ -163,7 +183,7 @@ def track_links(
     source, target = rows[:-1][joined], rows[1:][joined]
     twice = source[frame[source] == frame[target]]
     if len(twice):
-        raise _refusal(
+        raise refusal(
             table,
             f"track {table[name].iloc[twice[0]]} of column '{name}' has two spots in frame "
             f"{frame[twice[0]]}. Give each branch of a split or merged track its own label.",
@@ -180,13 +200,13 @@ def _column(table: pd.DataFrame, name: str) -> "pd.Series[float]":
     count = list(table.columns).count(name)
     if count == 0:
         found = ", ".join(map(str, table.columns[:12])) or "none"
-        raise _refusal(
+        raise refusal(
             table,
             f"there is no column '{name}' (found: {found}). Rename or add one, or give the path "
             "of the file itself: other programs' names are recognised there.",
         )
     if count > 1:
-        raise _refusal(table, f"{count} columns are called '{name}'. Keep one of them.")
+        raise refusal(table, f"{count} columns are called '{name}'. Keep one of them.")
     return table[name]
 
 
@@ -200,7 +220,3 @@ def _positive(table: pd.DataFrame, names: Iterable[str]) -> NDArray[np.float64] 
             if usable.any():
                 return np.where(usable, values, np.nan)
     return None
-
-
-def _refusal(table: pd.DataFrame, reason: str) -> InputError:
-    return InputError(f"{table.attrs.get('source', 'The table')}: {reason}")

@@ -5,6 +5,9 @@ from typing import Any, Self
 
 import pandas as pd
 
+MICROMETRES = {"nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "inch": 25400.0, "m": 1e6}
+"""In each unit of length that has a fixed size."""
+
 
 @dataclass(frozen=True)
 class Units:

@@ -8,6 +8,7 @@ import numpy as np
 from linksure.detection.origin import Origin
 from linksure.records.linking import SURE, Linking, Summary
 from linksure.records.table import axes, frames
+from linksure.records.units import MICROMETRES
 from linksure.report.wording import counted, unit_label
 
 
@@ -80,7 +81,7 @@ def inputs(linking: Linking) -> list[tuple[str, str]]:
         each = np.format_float_positional(len(table) / span, 3, fractional=False, trim="-")
         lines.append(("Frames", f"{frame.min()} to {frame.max()}, with {each} detections a frame"))
     lines.append(("Positions", f"{len(axes(table))}D, in {unit}"))
-    if units.pixel_size and units.length_unit not in ("um", "nm"):
+    if units.pixel_size and units.length_unit not in MICROMETRES:
         lines.append(("Pixel size", f"{units.pixel_size:.4g} µm"))
     if units.frame_interval:
         lines.append(("Frame interval", f"{units.frame_interval:.4g} s"))

@@ -9,7 +9,7 @@ import pandas as pd
 from linksure.kernels import Flags, Floats, Ints, kernel
 from linksure.records.linking import LINK_COLUMNS, Linking, no_events
 from linksure.records.model import Model
-from linksure.records.table import placed
+from linksure.records.table import add_column, placed
 
 
 def link_table(source: Ints, target: Ints, probability: Floats, chosen: Flags) -> pd.DataFrame:
@@ -43,16 +43,6 @@ def assemble(
     said = [*table.attrs.get("warnings", ()), *_unplaced_warning(table), *warnings]
     events = no_events() if events is None else events
     return Linking(tracks, links, model, dict(options), tuple(dict.fromkeys(said)), events)
-
-
-def add_column(tracks: pd.DataFrame, name: str, values: Any) -> None:
-    """A column that already has this name stays, as ``original_particle`` or the like."""
-    if name in tracks.columns:
-        kept = f"original_{name}"
-        while kept in tracks.columns:
-            kept += "_"
-        tracks.columns = pd.Index([kept if column == name else column for column in tracks.columns])
-    tracks[name] = values
 
 
 def particle_labels(rows: int, links: pd.DataFrame) -> Ints:

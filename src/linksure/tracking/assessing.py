@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from linksure.errors import InputError
 from linksure.kernels import Ints
 from linksure.records.linking import SURE, Linking
-from linksure.records.table import Spots, track_links
-from linksure.tracking.assembly import add_column, assemble, link_table
+from linksure.records.table import Spots, add_column, refusal, track_links
+from linksure.tracking.assembly import assemble, link_table
 from linksure.tracking.channels import Outcome, track_channels
 
 TRACK_STARTS = -1
@@ -21,9 +20,10 @@ def assess_tracks(
 ) -> Linking:
     """Take the probabilities from `tracker`, and the choice of links from column ``particle``."""
     if "particle" not in table.columns:
-        raise InputError(
-            f"{table.attrs.get('source', 'The table')}: there are no tracks to assess. Call the "
-            "column of track labels 'particle' (--columns particle=NAME), or use track instead."
+        raise refusal(
+            table,
+            "there are no tracks to assess. Call the "
+            "column of track labels 'particle' (--columns particle=NAME), or use track instead.",
         )
     source, target = track_links(table)
     links, model, warnings, _ = track_channels(table, tracker)

@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from linksure.formats.vocabulary import MICROMETRES, SECONDS, unit_name
-from linksure.records.units import Units
+from linksure.formats.vocabulary import SECONDS, unit_name
+from linksure.records.units import MICROMETRES, Units
 
 # Inches and centimetres are left out: they are a printer's resolution, not a microscope's.
 _MICROSCOPIC = ("nm", "um", "mm")

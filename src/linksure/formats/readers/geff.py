@@ -13,8 +13,9 @@ from linksure.formats.branches import branch_labels, components
 from linksure.formats.geff_store import require_geff
 from linksure.formats.limits import check_unpacked
 from linksure.formats.sheet import Sheet
-from linksure.formats.vocabulary import AXES, MICROMETRES, SECONDS, unit_name
+from linksure.formats.vocabulary import AXES, SECONDS, unit_name
 from linksure.records.table import NO_TRACK, numbers
+from linksure.records.units import MICROMETRES
 
 
 def read_geff(path: Path) -> Sheet:

@@ -12,8 +12,9 @@ from linksure.errors import InputError
 from linksure.formats.attrs import usable_attrs
 from linksure.formats.readers.matfile import Struct, read_structs
 from linksure.formats.sheet import Sheet
-from linksure.formats.vocabulary import AXES, MICROMETRES
+from linksure.formats.vocabulary import AXES
 from linksure.records.table import NO_TRACK
+from linksure.records.units import MICROMETRES
 
 _VARIABLES = ("trackedPar", "settings", "movieInfo", "tracksFinal", "linksure")
 _VALUES = ("x", "y", "z", "amp")
