@@ -26,6 +26,12 @@ def test_each_input_gets_the_result_that_it_would_alone(cli, day, tmp_path):
         assert f"{row.result}/report.html" in (out / "summary.html").read_text(encoding="utf-8")
 
 
+def test_a_batch_is_told_from_a_result(day, tmp_path):
+    ls.track_many(day, tmp_path / "out", report=False)
+    with pytest.raises(ls.InputError, match=r"holds some\. Give one: .*cell0"):
+        ls.load(tmp_path / "out")
+
+
 def test_a_bad_file_is_reported_and_the_others_finish(cli, day, tmp_path):
     (day / "cell1.csv").write_text("frame,x,y\n0,1,two\n")
     run = cli("track", day, tmp_path / "absent.csv", "-o", tmp_path / "out", "--no-report")
@@ -45,7 +51,7 @@ def test_a_rerun_does_only_what_has_changed(day, tmp_path):
 
     assert len(redone()) == 3
     (day / "cell0.csv").touch()
-    assert redone() == []
+    assert redone(options={"invert": True}) == []
     (day / "cell1.csv").write_bytes((day / "cell0.csv").read_bytes())
     assert redone() == ["cell1"]
     (out / "cell2" / "tracks.csv").write_text("cut short")

@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 import tifffile
@@ -51,7 +52,7 @@ def test_a_result_is_replaced_only_by_force(cli, spots, tmp_path):
         ("frame,x\n0,1\n", [], " y"),
         ("frame,x,y\n0,1,2\n1,oops,2\n2,1,2\n", [], "oops"),
         ("frame,x,y\n0,1,2\n", ["--max-gap", "-1"], "max_gap"),
-        ("frame,x,y\n0,1,2\n", ["--p-gap", "0.5"], "--p-gap"),
+        ("frame,x,y\n0,1,2\n", ["--p-gap", "0.5"], "--tracker two-phase"),
         ("frame,x,y\n0,1,2\n", ["--tracker", "best"], "two-phase"),
         ("frame,x,y\n0,1,2\n", ["--export", "pdf"], "pdf"),
         ("frame,x,y\n0,1,2\n", ["--columns", "x"], "--columns"),
@@ -141,3 +142,22 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     run = subprocess.run(command, capture_output=True, text=True, env=os.environ | home)
     assert run.stdout == "2\n"
     assert "compiling" in run.stderr
+
+
+def test_a_movie_without_spots_and_a_search_range_in_the_wrong_unit_are_explained(cli, spots):
+    blank = spots.with_name("blank.tif")
+    tifffile.imwrite(blank, np.full((6, 32, 32), 100, np.uint16))
+    assert "--invert" in cli("track", blank, "-o", spots.with_name("a"), "--no-report").err
+    assert "is a movie" in cli("assess", blank, "-o", spots.with_name("b")).err
+    run = cli("track", spots, "-o", spots.with_name("c"), "--search-range", 0.001, "--no-report")
+    assert "in the unit of x?" in run.err
+    with pytest.raises(ls.InputError, match="name its columns"):
+        ls.track(pd.read_csv(spots).to_numpy())
+
+
+def test_the_result_is_saved_though_nobody_reads_on(spots, tmp_path):
+    command = [sys.executable, "-m", "linksure", "track", spots, "-o", tmp_path / "out"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        process.stdout.close()
+    assert process.returncode == 0
+    assert len(ls.load(tmp_path / "out").links)

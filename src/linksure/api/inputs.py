@@ -9,7 +9,9 @@ import pandas as pd
 from linksure.errors import InputError
 from linksure.formats.movies import is_movie
 from linksure.formats.reading import read_table
-from linksure.records.table import refusal
+from linksure.records.table import refusal, warn
+
+_MOST_COLUMNS = 8
 
 Source = pd.DataFrame | str | PathLike[str] | Any
 """A table, a movie as a sliceable array, or the path of either."""
@@ -28,14 +30,28 @@ def table_of(
     elif isinstance(source, str | PathLike) and not is_movie(source):
         table = read_table(source, columns=columns)
     elif isinstance(source, str | PathLike) or hasattr(source, "shape"):
-        from linksure.api.detecting import detect
-
-        return detect(source, invert=invert, channel=channel)
+        return _spots_of(source, channel, invert)
     else:
         raise InputError(
             f"Expected a DataFrame of spots, a movie or a path, not {type(source).__name__}."
         )
     return table if channel is None else _only_channel(table, channel)
+
+
+def _spots_of(movie: Any, channel: int | str | None, invert: bool) -> pd.DataFrame:
+    from linksure.api.detecting import detect
+
+    shape = getattr(movie, "shape", ())
+    if len(shape) == 2 and shape[1] <= _MOST_COLUMNS:
+        raise InputError(
+            f"An array of shape {shape} is no movie. If its rows are spots, name its columns: "
+            'pandas.DataFrame(array, columns=["frame", "x", "y"]).'
+        )
+    spots = detect(movie, invert=invert, channel=channel)
+    if spots.empty:
+        advice = "bright, leave out" if invert else "dark, give"
+        warn(spots, f"No spots were found. If they are {advice} --invert (invert=True in Python).")
+    return spots
 
 
 def _only_channel(table: pd.DataFrame, channel: int | str) -> pd.DataFrame:

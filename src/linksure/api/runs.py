@@ -18,6 +18,7 @@ from linksure.api.reporting import write_report
 from linksure.api.result import Result, linking_of
 from linksure.errors import InputError, LinksureWarning, require_choice
 from linksure.formats import exporting, folder
+from linksure.formats.movies import is_movie
 from linksure.tracking.executors import AnyExecutor
 
 _TRACKERS: dict[str, Callable[..., Result]] = {
@@ -55,15 +56,20 @@ class Recipe:
         """Refuse bad options now, before any input is read."""
         for name in self.exports:
             exporting.check_format(name)
-        for name in self.options.keys() - inspect.signature(self.function).parameters.keys():
+        for name in sorted(self.options.keys() - _options_of(self.function)):
+            others = [other for other, verb in _TRACKERS.items() if name in _options_of(verb)]
             raise InputError(
                 f"--{name.replace('_', '-')} ({name} in Python) is no option of this tracker. "
-                "Leave it out, or choose another with --tracker."
+                + (f"Leave it out, or give --tracker {others[0]}." if others else "Leave it out.")
             )
         with warnings.catch_warnings(), progress.watch(None):
             warnings.simplefilter("ignore", LinksureWarning)
             nothing = pd.DataFrame(columns=["frame", "x", "y", "particle"], dtype="float64")
             self.function(nothing, **self.options)
+
+
+def _options_of(verb: Callable[..., Result]) -> set[str]:
+    return set(inspect.signature(verb).parameters) - {"source", "executor"}
 
 
 def run(
@@ -82,6 +88,8 @@ def run(
         inputs=[source] if isinstance(source, Path) else [],
         extras=[*exports, *([folder.REPORT] if recipe.report else [])],
     )
+    if recipe.tracker is None and isinstance(source, Path) and is_movie(source):
+        raise InputError(f"{source} is a movie, so it has no tracks to assess. Use track instead.")
     table = table_of(source, channel=recipe.channel, invert=recipe.invert, columns=recipe.columns)
     elsewhere = {"executor": executor} if executor and recipe.function is track else {}
     result = recipe.function(table, **recipe.options, **elsewhere)

@@ -10,6 +10,7 @@ from linksure import __version__
 from linksure.api.runs import Recipe, run
 from linksure.errors import InputError
 from linksure.formats import folder
+from linksure.formats.movies import is_movie
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ def _fingerprint(job: Job) -> str:
     if not job.source.exists():
         raise InputError(f"{job.source}: there is no such file or folder. Check the path.")
     settings = {**vars(job.recipe), "command": None, "version": __version__}
+    settings["invert"] = job.recipe.invert and is_movie(job.source)
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode())
     for file in sorted(job.source.rglob("*")) if job.source.is_dir() else [job.source]:
         if file.is_file():

@@ -1,5 +1,6 @@
 """What the commands show: results on standard output; progress and warnings on standard error."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -11,8 +12,16 @@ from linksure import progress
 
 # Users' file and column names are printed as they are, never read as markup.
 _PLAIN: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False, "soft_wrap": True}
-_out = Console(**_PLAIN)
-_err = Console(stderr=True, **_PLAIN)
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Nobody reads on, as after ``| head``. The work is still finished and saved."""
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
+
+_out = _Console(**_PLAIN)
+_err = _Console(stderr=True, **_PLAIN)
 
 
 def say(text: object = "") -> None:
@@ -74,7 +83,7 @@ def _compile_notice() -> Iterator[None]:
         def on_start(self, _: object) -> None:
             if not self.said:
                 self.said = True
-                complain("First run: compiling for this machine, which takes up to a minute...")
+                complain("First use: compiling for this machine, which takes up to a minute...")
 
         def on_end(self, _: object) -> None:
             """Nothing to add."""

@@ -38,15 +38,18 @@ def say_batch(batch: "Batch", output: Path) -> None:
 
     for row in batch.summary.to_dict("records"):
         if row["status"] == "failed":
-            named = row["file"] in row["message"]
-            complain(f"Error: {'' if named else row['file'] + ': '}{row['message']}")
+            complain(f"Error: {_named(row['file'], row['message'])}")
             continue
         say(f"{row['file']}: {row['links']:,} links, {row['expected_wrong']:,.1f} expected wrong")
         if row["message"]:
-            complain(f"Warning: {row['file']}: {row['message']}")
+            complain(f"Warning: {_named(row['file'], row['message'])}")
     failed = int((batch.summary["status"] == "failed").sum())
     tracked = len(batch.summary) - batch.skipped - failed
     say(f"\n{tracked} tracked, {batch.skipped} skipped as unchanged, {failed} failed.")
     say(f"Compare them in {output / PAGE} or {output / TABLE}.")
     if failed:
         raise typer.Exit(1)
+
+
+def _named(file: str, message: str) -> str:
+    return message if file in message else f"{file}: {message}"

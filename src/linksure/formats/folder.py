@@ -49,8 +49,7 @@ def check_destination(
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, but a result is a folder. Choose another output.")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"{nearest} cannot be written to. Choose another output.")
+    check_writable(nearest)
     recover(folder)
     earlier = _earlier_files(folder)
     for name in sorted({*_CORE, *extras, *earlier}):
@@ -65,6 +64,12 @@ def check_destination(
             f"{folder} holds a result already. Replace it with --force (force=True in Python), "
             "or choose another output."
         )
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that is read-only."""
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{folder} cannot be written to. Work in a folder of your own.")
 
 
 def save(
@@ -122,6 +127,8 @@ def read_run(folder: PathLike) -> dict[str, Any]:
     if not folder.exists():
         raise InputError(f"{folder}: there is no such folder. Check the path.")
     if not settled(folder, RUN).is_file():
+        for inner in sorted(folder.glob(f"*/{RUN}"))[:1]:
+            raise InputError(f"{folder} is not a result, but holds some. Give one: {inner.parent}")
         raise InputError(
             f"{folder} is not a result: give the folder that linksure wrote, with its {RUN}."
         )

@@ -58,15 +58,16 @@ def _of_extremes(estimate: Diffusion) -> Iterator[str]:
         rest = np.average(diffusion[~left_out], weights=share[~left_out])
         return f"the rest have D = {rest:.4g} {estimate.unit}"
 
+    rare = np.cumsum(share[::-1])[::-1] < 0.08
+    if diffusion[rare] @ share[rare] > mean / 2:
+        yield (
+            f"The fastest {share[rare].sum():.1%} of steps make most of D. "
+            f"If they are free label or wrong links, {without(rare)}. To leave them out, "
+            "track again with a search range (--search-range)."
+        )
     still = (diffusion < 3 * error + 1e-3 * mean) & (diffusion + 2 * error < 0.03 * mean)
     if still.any():
         yield (
             f"{share[still].sum():.1%} of steps are of spots that do not move, and count in D. "
             f"If they are dirt, {without(still)}."
-        )
-    rare = np.cumsum(share[::-1])[::-1] < 0.08
-    if diffusion[rare] @ share[rare] > mean / 2:
-        yield (
-            f"The fastest {share[rare].sum():.1%} of steps make most of D. "
-            f"If they are wrong links, {without(rare)}."
         )

@@ -106,7 +106,12 @@ def study_diffusion(
 def estimate_weighted(linking: Linking, scale: Scale, *, subtract_drift: bool) -> Diffusion:
     """From every candidate link by its probability."""
     estimate = fit_population(weighted_motion(linking, scale), scale, subtract_drift=subtract_drift)
-    said = (*_of_pruning(linking), *_of_channels(linking.tracks), *estimate.warnings)
+    said = (
+        *_of_pruning(linking),
+        *_of_assessing(linking),
+        *_of_channels(linking.tracks),
+        *estimate.warnings,
+    )
     return replace(estimate, warnings=said)
 
 
@@ -123,6 +128,12 @@ def _of_pruning(linking: Linking) -> list[str]:
     if prunings:
         return ["Links that pruning cut still count by their probability, so it does not change D."]
     return []
+
+
+def _of_assessing(linking: Linking) -> list[str]:
+    if linking.options.get("verb") != "assess":
+        return []
+    return ["The weighted D counts linksure's own candidates, whichever links the tracks have."]
 
 
 def _of_channels(table: pd.DataFrame) -> list[str]:

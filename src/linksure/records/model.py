@@ -37,8 +37,8 @@ class Model:
     """The variance of a step grows as its duration to this power: 1 is free diffusion."""
     search_range: float | None = None
     """The longest step between neighbouring frames that was considered."""
-    track_length: float | None = None
-    """The mean number of detections in a track of two or more."""
+    lifetime: float | None = None
+    """The mean number of detections before a particle is lost, were the movie endless."""
     false_share: float | None = None
     """The share of detections that belong to no longer track: false, or seen once."""
     drift: tuple[float, ...] | None = None
@@ -90,7 +90,7 @@ class Model:
         for mobility in (c for c in self.classes if c.velocity is None and c.share >= 0.0005):
             words = f"{mobility.share:.1%} of steps, sd {self._length(mobility.step_sd)} a frame"
             if mobility.stay is not None and len(self.classes) > 1:
-                words += f", in runs of about {1 / max(1 - mobility.stay, 1e-6):,.0f}"
+                words += f", kept for about {1 / max(1 - mobility.stay, 1e-6):,.0f} in a row"
             lines.append(("Diffusion", words))
         directed = [(c.share, math.hypot(*c.velocity)) for c in self.classes if c.velocity]
         if directed:
@@ -116,8 +116,10 @@ class Model:
             lines.append(("Blinking", words))
         elif self.gaps:
             lines.append(("Blinking", "no link passes over a missed frame"))
-        if self.track_length is not None:
-            lines.append(("Track length", f"{self.track_length:.1f} detections on average"))
+        if self.lifetime is not None:
+            lines.append(
+                ("Loss", f"a particle is lost for good after 1 in {self.lifetime:,.0f} detections")
+            )
         if self.false_share is not None:
             lines.append(("False or seen once", f"{self.false_share:.1%} of detections"))
         if self.brightness_sd is not None:

@@ -28,6 +28,7 @@ def figure(traces: list[Spec], x: Spec, y: Spec, **layout: object) -> Spec:
             "yaxis": y,
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
             "margin": {"l": 60, "r": 12, "t": 30, "b": 46},
+            "modebar": {"orientation": "v"},
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
             "plot_bgcolor": "white",
             "hovermode": "x unified",

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from linksure.kinetics.scale import Scale
     from linksure.kinetics.study import DiffusionStudy
 
+_LARGEST_PIXEL = 20.0  # micrometres, in a microscope
+
 
 def command(
     context: typer.Context,
@@ -43,12 +45,14 @@ def command(
     """Estimate diffusion from a result. Adds tables to its folder, and maps to its report."""
     from linksure.api.result import linking_of
     from linksure.api.studies import save_study
+    from linksure.formats.folder import check_writable
     from linksure.kinetics.fits import FitOptions
     from linksure.kinetics.scale import scale_of
     from linksure.kinetics.study import study_diffusion
     from linksure.records.units import Units
 
     linking = linking_of(folder)
+    check_writable(folder)
     scale = scale_of(linking.tracks, Units(None, pixel_size, z_size, frame_interval, exposure))
     fitting, typed = FitOptions(model, min_points, restarts), command_line(context)
     with working():
@@ -69,7 +73,10 @@ def _show(study: "DiffusionStudy") -> None:
         else:
             interval = "{:.4g} to {:.4g}".format(*estimate.interval)
             say(f"{name:16}{estimate.coefficient:16.4g}{interval:>24}{estimate.links:12,.0f}")
-    say(f"\n{WHY_THEY_DIFFER} Report that one.\n")
+    advice = (
+        "Report it once you have read the notes below" if weighted.warnings else "Report that one"
+    )
+    say(f"\n{WHY_THEY_DIFFER} {advice}.\n")
     for row in weighted.populations.to_dict("records"):
         say(
             f"{row['share']:.1%} of steps: D = {row['D']:.4g} +/- {row['D_error']:.2g}, "
@@ -78,15 +85,17 @@ def _show(study: "DiffusionStudy") -> None:
     if any(weighted.drift):
         along = ", ".join(f"{a} {v:+.3g}" for a, v in zip("xyz", weighted.drift, strict=False))
         say(f"Drift subtracted: {along} {scale.length_unit}/{scale.time_unit} on average")
-    for note in (*_missing_units(scale), *study.notes):
-        say(note)
+    for note in (*study.notes, *_of_units(scale)):
+        say(f"Note: {note}")
 
 
-def _missing_units(scale: "Scale") -> list[str]:
+def _of_units(scale: "Scale") -> list[str]:
     said = []
     if scale.length_unit != "um":
         unit = "pixels" if scale.length_unit == "px" else scale.length_unit
         said.append(f"Lengths are in {unit}, as in the table. For micrometres, give --pixel-size.")
+    elif scale.lengths[0] > _LARGEST_PIXEL:
+        said.append(f"One unit of x is {scale.lengths[0]:g} micrometres. Were nanometres meant?")
     if scale.time_unit != "s":
         said.append("Times are in frames. For seconds, give --frame-interval.")
     elif scale.shutter is None:

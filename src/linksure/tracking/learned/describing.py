@@ -8,6 +8,7 @@ from linksure.tracking.learned.candidates import gate_radius
 from linksure.tracking.learned.parameters import Parameters
 
 _FEW_LINKS = 50
+_HARDLY_ANY = 0.02
 _MUCH_DOUBT = 0.25
 
 
@@ -31,25 +32,34 @@ def describe(
         )
         for k in np.argsort(speed)
     )
+    if len(spans) == 0:
+        return Model("default")
     drifts = parameters.drift.any() or parameters.shake.any()
     return Model(
         tracker="default",
         classes=classes,
         noise_sd=per_axis(np.sqrt(motion.noise)),
-        gaps=tuple((np.bincount(spans - 1) / max(len(spans), 1)).tolist()),
+        gaps=tuple((np.bincount(spans - 1) / len(spans)).tolist()),
         gap_exponent=float(motion.share @ motion.exponent),
         search_range=min(
             gate_radius(parameters.widened(parameters.caution).motion), search_range or np.inf
         ),
-        track_length=1 + 1 / parameters.mean_death,
+        lifetime=1 + 1 / parameters.mean_death,
         false_share=float(parameters.clutter.share),
         drift=per_axis(parameters.drift / stride) if drifts else None,
         brightness_sd=brightness.change_sd if brightness else None,
     )
 
 
-def cautions(probability: Floats, expected_links: float) -> tuple[str, ...]:
+def cautions(
+    probability: Floats, expected_links: float, detections: int, search_range: float | None
+) -> tuple[str, ...]:
     """Warnings, from the chosen links' probabilities and the sum over all candidates."""
+    if detections > 4 * _FEW_LINKS and expected_links < _HARDLY_ANY * detections:
+        cause = "They may be noise, or move too far from frame to frame."
+        if search_range is not None:
+            cause = f"Is the search range, {search_range:g}, in the unit of x?"
+        return (f"Hardly any of the {detections:,} spots could be linked. {cause}",)
     if expected_links < _FEW_LINKS:
         return (
             f"The movie is too small to learn from: it has about {expected_links:.0f} links, so "

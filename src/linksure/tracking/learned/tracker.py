@@ -80,7 +80,9 @@ def track_spots(
         search_range=settings.search_range,
         spans=frame[target[chosen]] - frame[source[chosen]],
     )
-    warnings = cautions(probability[chosen], float(probability.sum()))
+    warnings = cautions(
+        probability[chosen], float(probability.sum()), len(spots.row), settings.search_range
+    )
     return Outcome(link_table(source, target, probability, chosen), model, warnings)
 
 

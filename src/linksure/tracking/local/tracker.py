@@ -36,7 +36,7 @@ def track_spots(spots: Spots, options: Options, gate_factor: float) -> Outcome:
     return Outcome(
         survey.links(source, target, probability, chosen.copy()),
         replace(model, search_range=min(radius, options.search_range or radius)),
-        cautions(probability[chosen], float(chosen.sum())),
+        cautions(probability[chosen], float(chosen.sum()), len(spots.row), options.search_range),
     )
 
 

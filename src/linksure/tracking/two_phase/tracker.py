@@ -102,7 +102,9 @@ def _outcome(survey: Survey, first: Phase, second: Phase, merge_split: bool) -> 
     links = survey.links(both.source, both.target, both.probability, both.kept)
 
     figures = _figures(survey, first, second, stitches)
-    warnings = cautions(both.probability[both.best], float(both.best.sum()))
+    warnings = cautions(
+        both.probability[both.best], float(both.best.sum()), count, survey.search_range
+    )
     events = None
     if merge_split:
         kept = second.take(second.kept & ~is_stitch)
