@@ -41,7 +41,7 @@ def table_of(
 def _spots_of(movie: Any, channel: int | str | None, invert: bool) -> pd.DataFrame:
     from linksure.api.detecting import detect
 
-    shape = getattr(movie, "shape", ())
+    shape: tuple[int, ...] = getattr(movie, "shape", ())
     if len(shape) == 2 and shape[1] <= _MOST_COLUMNS:
         raise InputError(
             f"An array of shape {shape} is no movie. If its rows are spots, name its columns: "
