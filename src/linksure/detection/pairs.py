@@ -68,7 +68,8 @@ def _height(first: Floats, second: Floats, patch: Patch, optics: Optics) -> floa
     draw(point, optics, patch.start, patch.stop, rows[SHAPE])
     light = weight = 0.0
     for i in range(rows.shape[1]):
-        level = background(patch.plane, float(rows[DY, i]), float(rows[DX, i]), float(rows[DZ, i]))
+        dy, dx, dz = np.float64(rows[DY, i]), np.float64(rows[DX, i]), np.float64(rows[DZ, i])
+        level = background(patch.plane, dy, dx, dz)
         light += rows[SHAPE, i] * (rows[DATA, i] - level)
         weight += rows[SHAPE, i]
     return light / weight

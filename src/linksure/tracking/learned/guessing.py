@@ -132,7 +132,7 @@ def _offsets(
     """From each query to the nearest other spot `ahead` frames on, if there is one."""
     among = np.searchsorted(frame, frame[queries, None] + [ahead, ahead + 1])
     nearest = np.full(len(queries), -1)
-    _nearest(position / unit, queries, among, nearest)
+    _nearest(position / unit, queries.copy(), among, nearest)
     return np.asarray((position[nearest] - position[queries])[nearest >= 0])
 
 

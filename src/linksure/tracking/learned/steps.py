@@ -79,7 +79,7 @@ def weigh(steps: Steps, kinds: Kinds, parameters: Parameters, weight: Floats) ->
     variance = motion.step_variance(kinds.elapsed, kinds.noise)
     log_peak = -0.5 * np.log(2 * np.pi * variance[..., motion.active]).sum(axis=2)
     log_peak += np.log(parameters.gaps)[kinds.gap - 1, None]
-    curvature = -0.5 * motion.active / variance
+    curvature = np.ascontiguousarray(-0.5 * motion.active / variance)
     _log_weights(steps, mean_steps(kinds, parameters), curvature, log_peak, weight)
     np.exp(weight, out=weight)  # several times as fast as in the kernel
 

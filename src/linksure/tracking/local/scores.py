@@ -117,14 +117,15 @@ def link_cost(
     blinking = c g / (1 - c G), with c `seen_again`, g `gaps` and G `seen_by`
     """
     prior, squared = law.prior_steps, min(squared, _LARGEST_SQUARE)
+    axes = float(law.axes)
     local = (histories.squares[source] + prior) / (histories.steps[source] + prior)
-    own = _log_normal(squared, min(local, law.free_variance), law.axes)
-    log_odds = _log_mixture(_LOCAL_WEIGHT, own, _log_normal(squared, law.free_variance, law.axes))
+    own = _log_normal(squared, min(local, law.free_variance), axes)
+    log_odds = _log_mixture(_LOCAL_WEIGHT, own, _log_normal(squared, law.free_variance, axes))
     log_odds -= law.axes / 2 * math.log(law.growth[movie.time[target] - movie.time[source]])
 
     change = movie.log_brightness[target] - histories.log_brightness[source]
     if not math.isnan(change):
-        same = _log_normal(change**2, law.brightness_sd**2, 1) - movie.commonness[target]
+        same = _log_normal(change**2, law.brightness_sd**2, 1.0) - movie.commonness[target]
         log_odds += _log_mixture(law.steady, same, 0.0)
 
     dark, again = movie.tick[target] - movie.tick[source] - 1, histories.seen_again[source]
@@ -146,7 +147,7 @@ def extend(movie: Movie, law: Law, histories: Histories, source: int, target: in
 
 
 @kernel
-def _log_normal(squared: float, variance: float, axes: int) -> float:
+def _log_normal(squared: float, variance: float, axes: float) -> float:
     return -0.5 * (squared / variance + axes * math.log(2 * math.pi * variance))
 
 
