@@ -11,10 +11,12 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from linksure.association.prefetch import prefetch
 from linksure.association.problem import Arcs, Problem, arcs_of
 from linksure.kernels import Floats, Indices, Ints, kernel
 
 FREE = -1
+_ARCS_AHEAD = 32
 # A kernel compiles anew for each literal or narrower integer that it is passed.
 widen = cast(Callable[[int], int], np.int64)
 
@@ -71,7 +73,9 @@ def solve(arcs: Arcs) -> Solution:
     n_nodes = arcs.n_rows + arcs.n_columns
     costs = Costs(arcs.indptr, arcs.columns + np.int32(arcs.n_rows), arcs.costs, np.zeros(n_nodes))
     solution = Solution(np.full(n_nodes, FREE, np.int32), np.zeros(n_nodes))
-    _assign_rows(costs, solution, new_search(costs))
+    _take_cheapest(costs, solution)
+    waiting = (solution.mate[: arcs.n_rows] == FREE) & (solution.price[: arcs.n_rows] > 0)
+    _settle_rows(costs, solution, new_search(costs), np.flatnonzero(waiting))
     return solution
 
 
@@ -93,22 +97,56 @@ def new_search(costs: Costs) -> Search:
 
 
 @kernel
-def _assign_rows(costs: Costs, solution: Solution, search: Search) -> None:
-    """Give each row its cheapest column if that is still free, then augment from the others."""
+def _take_cheapest(costs: Costs, solution: Solution) -> None:
+    """Give each row its cheapest column if that is still free."""
     start, neighbour, cost, _ = costs
     mate, price = solution
     for row in range(len(start) - 1):
         cheapest, choice = 0.0, FREE
         for arc in range(start[row], start[row + 1]):
+            prefetch(mate, neighbour[min(arc + _ARCS_AHEAD, len(neighbour) - 1)])
             if cost[arc] < cheapest:
                 cheapest, choice = cost[arc], neighbour[arc]
         price[row] = -cheapest
         if choice != FREE and mate[choice] == FREE:
             mate[row], mate[choice] = choice, row
-    for row in range(len(start) - 1):
-        if mate[row] == FREE and price[row] > 0:
-            length, last, end, n_reached = shortest_path(costs, solution, search, row, np.inf)
-            augment(solution, search, row, length, last, end, n_reached)
+
+
+@kernel
+def _settle_rows(costs: Costs, solution: Solution, search: Search, rows: Ints) -> None:
+    """Augment from each row. A large problem waits on memory, so each of the next four rows has
+    one more level of its search fetched meanwhile."""
+    start, neighbour, cost, miss = costs
+    mate, price = solution
+    distance, came_from = search.distance, search.came_from
+
+    def fetch_columns(row: int) -> None:
+        for arc in range(start[row], start[row + 1]):
+            prefetch(mate, neighbour[arc])
+            prefetch(price, neighbour[arc])
+            prefetch(distance, neighbour[arc])
+            prefetch(came_from, neighbour[arc])
+
+    for place in range(len(rows)):
+        if place + 4 < len(rows):
+            fetch_columns(rows[place + 4])
+            for ahead in range(1, 4):
+                for arc in range(start[rows[place + ahead]], start[rows[place + ahead] + 1]):
+                    rival = mate[neighbour[arc]]
+                    if rival == FREE:
+                        continue
+                    if ahead == 3:
+                        prefetch(start, rival)
+                        prefetch(price, rival)
+                        prefetch(miss, rival)
+                        prefetch(mate, rival)
+                    elif ahead == 2:
+                        prefetch(neighbour, start[rival])
+                        prefetch(cost, start[rival])
+                    else:
+                        fetch_columns(rival)
+        length, last, end, n_reached = shortest_path(costs, solution, search, rows[place], np.inf)
+        augment(solution, search, rows[place], length, last, end, n_reached)
 
 
 @kernel
