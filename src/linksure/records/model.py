@@ -90,7 +90,7 @@ class Model:
         for mobility in (c for c in self.classes if c.velocity is None and c.share >= 0.0005):
             words = f"{mobility.share:.1%} of steps, sd {self._length(mobility.step_sd)} a frame"
             if mobility.stay is not None and len(self.classes) > 1:
-                words += f", kept for about {1 / max(1 - mobility.stay, 1e-6):,.0f} in a row"
+                words += f", lasting about {1 / max(1 - mobility.stay, 1e-6):,.0f} steps"
             lines.append(("Diffusion", words))
         directed = [(c.share, math.hypot(*c.velocity)) for c in self.classes if c.velocity]
         if directed:
@@ -118,7 +118,7 @@ class Model:
             lines.append(("Blinking", "no link passes over a missed frame"))
         if self.lifetime is not None:
             lines.append(
-                ("Loss", f"a particle is lost for good after 1 in {self.lifetime:,.0f} detections")
+                ("Loss", f"{1 / self.lifetime:.1%} of a particle's detections are its last")
             )
         if self.false_share is not None:
             lines.append(("False or seen once", f"{self.false_share:.1%} of detections"))
