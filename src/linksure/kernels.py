@@ -7,7 +7,7 @@ parallel. Work is cut into pieces by the input alone, so no result depends on th
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from threading import local
 from typing import Any, TypeVar, cast
 
@@ -73,6 +73,16 @@ def map_threads(work: Callable[[Piece], Outcome], pieces: Iterable[Piece]) -> It
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For linear algebra on long arrays, whose last digits would depend on the thread count."""
+    import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be limited)
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, user_api="blas"):
+        yield
 
 
 def sums_by(group: NDArray[Any], values: NDArray[Any], groups: int = 0) -> Floats:

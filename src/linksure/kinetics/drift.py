@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksure.kernels import Floats, Ints
+from linksure.kernels import Floats, Ints, one_blas_thread
 from linksure.kinetics.motion import Motion, rows_summed
 
 _RUNS = (1, 4, 16, 64, 256, 1024)  # in frames
@@ -40,6 +40,7 @@ class _Level(NamedTuple):
     """The runs that hold a link."""
 
 
+@one_blas_thread()
 def steady(motion: Motion, *, subtract_drift: bool) -> Steadied:
     """The steps of `motion`, without its drift if that is asked for."""
     step = motion.step

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from linksure.errors import InputError
-from linksure.kernels import Floats
+from linksure.kernels import Floats, one_blas_thread
 from linksure.kinetics.cautions import cautions
 from linksure.kinetics.classes import measure_classes
 from linksure.kinetics.drift import steady
@@ -18,6 +18,7 @@ from linksure.kinetics.scale import Scale
 _FEWEST_LINKS = 10
 
 
+@one_blas_thread()
 def fit_population(motion: Motion, scale: Scale, *, subtract_drift: bool) -> Diffusion:
     """D with its interval, and the mobility classes."""
     links = float(motion.probability.sum())

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from linksure.errors import InputError, require_count, require_positive
-from linksure.kernels import Floats
+from linksure.kernels import Floats, one_blas_thread
 from linksure.records.table import numbers
 
 _FEWEST_TRACKS = 6
@@ -64,7 +64,7 @@ class DiffusionMap:
         centre, size, knots, weights = self._spline
         values = np.full(len(points), np.nan)
         for chunk, basis in _bases((points[near] - centre) / size, knots):
-            values[near[chunk]] = basis @ weights
+            values[near[chunk]] = np.einsum("pk,k->p", basis, weights)
         return values.reshape(x.shape)[()]
 
     def grid(self, *, points: int = 100) -> tuple[Floats, Floats, Floats]:
@@ -82,6 +82,7 @@ class DiffusionMap:
         return f"A map of D over {len(self._sites):,} tracks, smoothing {self.smoothing:.3g}"
 
 
+@one_blas_thread()
 def fit_surface(fits: pd.DataFrame, smoothing: float | None = None) -> DiffusionMap:
     """Smooth the converged rows of `fits`; by generalised cross-validation unless told how much."""
     if smoothing is not None and smoothing != 0:
