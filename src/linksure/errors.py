@@ -1,6 +1,9 @@
 """The error and warning types, and the checks on options that every layer shares."""
 
 import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 
 
@@ -38,3 +41,11 @@ def require_choice(name: str, value: object, choices: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
     return value
+
+
+@contextmanager
+def unwarned() -> Iterator[None]:
+    """Silence `LinksureWarning`, for work whose warnings are told elsewhere or mean nothing."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LinksureWarning)
+        yield

@@ -1,7 +1,6 @@
 """One run from a file to a result folder, as the commands and batches do it."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,7 +15,7 @@ from linksure.api.inputs import table_of
 from linksure.api.linking import assess, track
 from linksure.api.reporting import write_report
 from linksure.api.result import Result, linking_of
-from linksure.errors import InputError, LinksureWarning, require_choice
+from linksure.errors import InputError, require_choice, unwarned
 from linksure.formats import exporting, folder
 from linksure.formats.movies import is_movie
 from linksure.tracking.executors import AnyExecutor
@@ -62,8 +61,7 @@ class Recipe:
                 f"--{name.replace('_', '-')} ({name} in Python) is no option of this tracker. "
                 + (f"Leave it out, or give --tracker {others[0]}." if others else "Leave it out.")
             )
-        with warnings.catch_warnings(), progress.watch(None):
-            warnings.simplefilter("ignore", LinksureWarning)
+        with unwarned(), progress.watch(None):
             nothing = pd.DataFrame(columns=["frame", "x", "y", "particle"], dtype="float64")
             self.function(nothing, **self.options)
 

@@ -2,12 +2,12 @@
 
 import hashlib
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from linksure.errors import InputError, LinksureWarning
+from linksure.batch.summary import TABLE
+from linksure.errors import InputError, unwarned
 from linksure.formats.folder import RUN
 from linksure.formats.geff_store import is_geff
 from linksure.formats.movies import is_movie, open_movie
@@ -60,7 +60,7 @@ def _names(path: Path) -> list[str]:
 
 
 def _is_input(entry: Path, output: Path, channel: int | str | None) -> bool:
-    if entry.resolve() in (output.resolve(), output.resolve() / "summary.csv"):
+    if entry.resolve() in (output.resolve(), output.resolve() / TABLE):
         return False
     if entry.is_dir():
         is_own = entry.name.startswith(".") or (entry / RUN).exists()
@@ -77,9 +77,7 @@ def _frame_count(file: Path, channel: int | str | None) -> int | None:
     if not is_movie(file):
         return None
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", LinksureWarning)
-            with open_movie(file, channel=channel) as movie:
-                return len(movie)
+        with unwarned(), open_movie(file, channel=channel) as movie:
+            return len(movie)
     except InputError:
         return None

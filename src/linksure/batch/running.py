@@ -14,7 +14,7 @@ from linksure.api.runs import Recipe
 from linksure.batch import summary
 from linksure.batch.jobs import Done, Job, do, failure
 from linksure.batch.listing import list_inputs, result_names
-from linksure.errors import InputError, LinksureWarning
+from linksure.errors import InputError, LinksureWarning, unwarned
 from linksure.formats.atomic import as_path
 from linksure.tracking.executors import AnyExecutor, as_executor, map_on
 
@@ -105,8 +105,7 @@ def _here(jobs: Sequence[Job]) -> Iterator[Done]:
     """One after another, each on all threads. Their warnings go in the summary."""
     for number, job in enumerate(jobs):
         progress.report(f"{job.source.name} ({number + 1} of {len(jobs)})", number, len(jobs))
-        with progress.watch(None), warnings.catch_warnings():
-            warnings.simplefilter("ignore", LinksureWarning)
+        with progress.watch(None), unwarned():
             done = do(job)
         yield done
 

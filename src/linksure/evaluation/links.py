@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from linksure.kernels import Flags, Floats, Ints
+from linksure.kernels import Flags, Floats, Ints, sums_by
 from linksure.records.linking import SURE
-from linksure.records.table import numbers, track_links
+from linksure.records.table import are_links, numbers, track_links
 
 _BINS = 10
 
@@ -45,16 +45,13 @@ def judge(tracks: pd.DataFrame, truth: str = "truth") -> Verdicts:
 
 def judge_paired(tracks: pd.DataFrame, truth: pd.DataFrame, label: str, true_row: Ints) -> Verdicts:
     """The same for a separate table, given the row of `truth` that each row stands for, or -1."""
-    true_source, true_target = track_links(truth, label)
-    predecessor = np.full(len(truth) + 1, -2)  # the last entry answers for row -1
-    predecessor[true_target] = true_source
+    true_links = track_links(truth, label)
     source, target = track_links(tracks)
     probability = None
     if "link_probability" in tracks.columns:
         probability = np.nan_to_num(numbers(tracks, "link_probability")[target]).clip(0, 1)
-    return Verdicts(
-        predecessor[true_row[target]] == true_row[source], probability, len(true_source)
-    )
+    right = are_links(true_row[source], true_row[target], true_links, len(truth))
+    return Verdicts(right, probability, len(true_links[0]))
 
 
 def reliability(probability: Floats, right: Flags) -> pd.DataFrame:
@@ -63,7 +60,7 @@ def reliability(probability: Floats, right: Flags) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "links": np.bincount(bins, minlength=_BINS),
-            "promised": np.bincount(bins, probability, _BINS),
+            "promised": sums_by(bins, probability, _BINS),
             "right": np.bincount(bins[right], minlength=_BINS),
         },
         index=pd.Index(np.arange(_BINS) / _BINS, name="from"),

@@ -191,6 +191,21 @@ def track_links(
     return source, target
 
 
+def are_links(
+    source: NDArray[np.int64],
+    target: NDArray[np.int64],
+    links: tuple[NDArray[np.int64], NDArray[np.int64]],
+    rows: int,
+) -> NDArray[np.bool_]:
+    """Which pairs are among `links`, as `track_links` gives them for a table of `rows` rows.
+
+    An end of -1 stands for no row, and is in no link.
+    """
+    predecessor = np.full(rows + 1, -2)  # the last entry answers for row -1
+    predecessor[links[1]] = links[0]
+    return np.asarray(predecessor[target] == source)
+
+
 def _channel_codes(table: pd.DataFrame) -> NDArray[np.int64]:
     codes, _ = pd.factorize(_column(table, "channel"), sort=True, use_na_sentinel=False)
     return codes.astype(np.int64)

@@ -11,7 +11,7 @@ from linksure.errors import InputError
 from linksure.kernels import Flags
 from linksure.records.linking import Linking
 from linksure.records.movie import Movie
-from linksure.records.table import track_links
+from linksure.records.table import are_links, track_links
 from linksure.report import doubt
 from linksure.report.cuts import Cuts, cuts_of
 from linksure.report.film import Film, film_of
@@ -90,9 +90,7 @@ class Contents:
             source, target = track_links(table, "truth")
         except (InputError, TypeError):  # pandas cannot take lists and the like as labels
             return None
-        predecessor = np.full(len(table), -1)
-        predecessor[target] = source
-        right: Flags = predecessor[self._made.target] == self._made.source
+        right = are_links(self._made.source, self._made.target, (source, target), len(table))
         return right if len(source) else None
 
 

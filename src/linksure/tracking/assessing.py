@@ -8,7 +8,7 @@ import pandas as pd
 
 from linksure.kernels import Ints
 from linksure.records.linking import SURE, Linking
-from linksure.records.table import Spots, add_column, refusal, track_links
+from linksure.records.table import Spots, add_column, are_links, refusal, track_links
 from linksure.tracking.assembly import assemble, link_table
 from linksure.tracking.channels import Outcome, track_channels
 
@@ -36,10 +36,9 @@ def assess_tracks(
 
 def _with_choice(links: pd.DataFrame, source: Ints, target: Ints, rows: int) -> pd.DataFrame:
     """Choose these links. One that was no candidate is added, with probability 0."""
-    predecessor = np.full(rows, TRACK_STARTS)
-    predecessor[target] = source
-    chosen = predecessor[links["target"].to_numpy()] == links["source"].to_numpy()
-    unscored = ~np.isin(target, links["target"].to_numpy()[chosen])
+    candidates = links["source"].to_numpy(), links["target"].to_numpy()
+    chosen = are_links(*candidates, (source, target), rows)
+    unscored = ~np.isin(target, candidates[1][chosen])
     return link_table(
         np.append(links["source"], source[unscored]),
         np.append(links["target"], target[unscored]),

@@ -17,7 +17,7 @@ from linksure.records.model import Model
 from linksure.records.table import Spots
 from linksure.tracking.assembly import link_table
 from linksure.tracking.classic.options import Options
-from linksure.tracking.learned.candidates import Looseness, find_pairs
+from linksure.tracking.learned.candidates import Looseness, find_pairs, in_range
 from linksure.tracking.learned.clip import Clip, clip_of, sample_of
 from linksure.tracking.learned.describing import describe
 from linksure.tracking.learned.inference import Limits
@@ -127,12 +127,9 @@ class Survey:
         start, target = find_pairs(
             self.clip, self.steady_position, motion, noise, self.longest, looseness
         )
-        source = np.repeat(np.arange(len(self.clip)), np.diff(start))
-        if self.search_range is not None:
-            step = self.clip.position[target] - self.clip.position[source]
-            near = np.linalg.norm(step, axis=1) <= self.search_range
-            source, target = source[near], target[near]
-        return source, target.astype(np.int64)
+        source = np.repeat(np.arange(len(self.clip), dtype=np.int32), np.diff(start))
+        source, target = in_range(self.clip, source, target, self.search_range)
+        return source.astype(np.int64), target.astype(np.int64)
 
     def links(self, source: Ints, target: Ints, probability: Floats, chosen: Flags) -> pd.DataFrame:
         """The table of links between these spots."""
@@ -180,9 +177,7 @@ def survey_of(spots: Spots, options: Options) -> Survey | None:
     if longest is not None:
         parameters = _with_window(parameters, min(longest, int(timeline.until.max())))
 
-    same_block = np.diff(timeline.block) == 0
-    dropped = (np.diff(timeline.time) - np.diff(timeline.tick))[same_block]
-    needed = len(parameters.gaps) + int(np.sort(dropped)[-len(parameters.gaps) :].sum())
+    needed = timeline.longest_time(len(parameters.gaps))
     margin = parameters.shake + parameters.caution  # a shaking stage widens every step here
     return Survey(
         clip_of(spots, timeline),

@@ -81,6 +81,14 @@ def find_pairs(
     )
 
 
+def in_range(clip: Clip, source: Indices, target: Indices, search_range: float | None) -> Pairs:
+    """The pairs that are no further apart than the user allows, drift included."""
+    if search_range is None:
+        return source, target
+    near = np.linalg.norm(clip.position[target] - clip.position[source], axis=1) <= search_range
+    return source[near], target[near]
+
+
 def pairs_around(middle: Flags, source: Indices, target: Indices) -> Pairs:
     """Along the links given, the predecessor and successor of each marked spot that has both."""
     successor = np.full(len(middle), -1, dtype=np.int32)

@@ -16,6 +16,8 @@ def describe(
     parameters: Parameters, *, dimensions: int, stride: int, search_range: float | None, spans: Ints
 ) -> Model:
     """`spans` are the frames from start to end of each chosen link."""
+    if len(spans) == 0:
+        return Model("default")
     motion, chain, brightness = parameters.motion, parameters.chain, parameters.brightness
 
     def per_axis(values: Floats) -> tuple[float, ...]:
@@ -32,8 +34,6 @@ def describe(
         )
         for k in np.argsort(speed)
     )
-    if len(spans) == 0:
-        return Model("default")
     drifts = parameters.drift.any() or parameters.shake.any()
     return Model(
         tracker="default",

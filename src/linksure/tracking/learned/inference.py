@@ -13,6 +13,7 @@ from linksure.tracking.learned.candidates import (
     Looseness,
     Pairs,
     find_pairs,
+    in_range,
     merged,
     pairs_around,
 )
@@ -174,20 +175,13 @@ class Inference:
             self.clip, self._position, self.parameters.motion, noise, longest, looseness
         )
         source = np.repeat(np.arange(len(self.clip), dtype=np.int32), np.diff(start))
-        return self._in_range(source, target)
+        return in_range(self.clip, source, target, self.limits.search_range)
 
     def _allowed(self, source: Indices, target: Indices) -> Pairs:
         timeline, first, last = self.clip.timeline, self.clip.frame[source], self.clip.frame[target]
         soon = timeline.tick[last] - timeline.tick[first] <= self._horizon
         soon &= timeline.time[last] - timeline.time[first] <= (self.limits.longest or np.inf)
-        return self._in_range(source[soon], target[soon])
-
-    def _in_range(self, source: Indices, target: Indices) -> Pairs:
-        if self.limits.search_range is None:
-            return source, target
-        step = self.clip.position[target] - self.clip.position[source]
-        near = np.linalg.norm(step, axis=1) <= self.limits.search_range
-        return source[near], target[near]
+        return in_range(self.clip, source[soon], target[soon], self.limits.search_range)
 
     def _set_arcs(self, source: Indices, target: Indices) -> None:
         kind, self.kinds = classify(self.clip, source, target, self._noise)

@@ -7,7 +7,7 @@ import numpy as np
 
 from linksure import progress
 from linksure.errors import require_choice, require_count, require_positive, require_probability
-from linksure.kernels import Floats, Ints
+from linksure.kernels import Floats, Ints, sums_by
 from linksure.records.table import Spots
 from linksure.tracking.assembly import link_table
 from linksure.tracking.channels import Outcome, nothing_to_link
@@ -93,5 +93,5 @@ def _joined(scored: list[windows.Scored]) -> tuple[Ints, Ints, Floats]:
     columns = [list(column) for column in zip(*scored, strict=True)]
     scored.clear()
     source, target, probability = (np.concatenate(columns.pop(0)) for _ in range(3))
-    probability /= np.maximum(np.bincount(target, probability), 1)[target]
+    probability /= np.maximum(sums_by(target, probability), 1)[target]
     return source, target, probability
