@@ -14,8 +14,9 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def client():
+    """A new cluster for each test: a worker that an earlier test killed may never come back."""
     with (
         distributed.LocalCluster(
             n_workers=2,
@@ -26,6 +27,7 @@ def client():
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
+        client.wait_for_workers(2, timeout=60)
         yield client
 
 
@@ -60,7 +62,6 @@ def test_a_batch_equals_the_local_one_though_a_worker_is_killed(cli, client, day
     (day / "empty.csv").touch()
     here, there = tmp_path / "here", tmp_path / "there"
     assert cli("track", day, "-o", here, "--no-report").code == 1
-    client.wait_for_workers(2)
     killed = kill_a_busy_worker(client)
     run = cli("track", day, "-o", there, "--no-report", "--scheduler", client.scheduler.address)
     assert killed
