@@ -13,7 +13,7 @@ import pandas as pd
 from common import peak_memory, print_table, timed
 
 import linksure as ls
-from linksure.formats.exporting import write_table
+from linksure.formats.exports.exporting import write_table
 
 
 def thunderstorm_table(rows):

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import linksure as ls
-from linksure.formats import limits
-from linksure.formats.exporting import EXPORT_FORMATS, export
-from linksure.formats.readers import hdf5
+from linksure.formats.exports.exporting import EXPORT_FORMATS, export
+from linksure.formats.safety import limits
+from linksure.formats.tables.readers import hdf5
 
 KINDS = [*(name for name in EXPORT_FORMATS if name != "geff"), "gzip", "utf-16", "xlsx"]
 PIECES = [b"", b"\0", b"\xff" * 4, b",", b";", b'"', b"\n", b"\r", b"-", b"1e999", b"<", b"x"]

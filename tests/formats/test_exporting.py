@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 
 import linksure as ls
-from linksure.formats.exporting import EXPORT_FORMATS, export, write_table
+from linksure.formats.exports.exporting import EXPORT_FORMATS, export, write_table
 from linksure.records.linking import Linking
 from linksure.records.table import track_links
 from linksure.records.units import Units

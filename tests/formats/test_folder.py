@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import linksure as ls
-from linksure.formats import folder, plain_csv
+from linksure.formats.store import csv_writer, folder
 
 TEXT = ["007", "NA", "=1+1", "", None, "'@a", '-2,"é"\r\n']
 DAYS = pd.date_range("2020-01-01", periods=7)
@@ -84,7 +84,7 @@ def test_a_plain_result_is_three_plain_files(tmp_path, make_linking):
 
 @pytest.mark.parametrize("values", COLUMNS.values(), ids=COLUMNS)
 def test_every_type_comes_back(tmp_path, make_linking, monkeypatch, values):
-    monkeypatch.setattr(plain_csv, "_CELLS_PER_BATCH", 12)
+    monkeypatch.setattr(csv_writer, "_CELLS_PER_BATCH", 12)
     round_trip(make_linking(extra=values), tmp_path)
     assert len(pd.read_csv(tmp_path / "tracks.csv")) == 7
 

@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 
 import linksure as ls
-from linksure.formats.readers.matfile import read_structs
+from linksure.formats.tables.readers.matfile import read_structs
 
 NAN = np.nan
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import linksure as ls
-from linksure.formats.folder import FORMAT_VERSION
+from linksure.formats.store.folder import FORMAT_VERSION
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

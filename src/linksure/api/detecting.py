@@ -9,8 +9,8 @@ import pandas as pd
 from linksure.detection.origin import Origin
 from linksure.detection.spots import find_spots
 from linksure.errors import InputError, require_positive
-from linksure.formats.atomic import as_path
 from linksure.formats.movies import open_movie
+from linksure.formats.safety.atomic import as_path
 from linksure.records.table import warn
 
 _SD_RANGE = (0.5, 50.0)

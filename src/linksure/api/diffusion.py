@@ -8,9 +8,9 @@ import pandas as pd
 
 from linksure.api.result import Result, linking_of
 from linksure.errors import InputError, LinksureWarning
-from linksure.formats.atomic import as_path
-from linksure.formats.geff_store import is_geff
-from linksure.formats.reading import read_table
+from linksure.formats.safety.atomic import as_path
+from linksure.formats.tables.geff_store import is_geff
+from linksure.formats.tables.reading import read_table
 from linksure.kinetics.displacement import LONGEST_LAG, mean_squared_displacement
 from linksure.kinetics.estimate import Diffusion
 from linksure.kinetics.fits import MIN_POINTS, FitOptions, fit_paths

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from linksure.formats.reading import read_table
+from linksure.formats.tables.reading import read_table
 
 if TYPE_CHECKING:
     from linksure.api.result import Result
@@ -74,6 +74,6 @@ def load(path: str | os.PathLike[str]) -> "Result":
     """
     # Imported here so that `read` loads neither the trackers nor Numba.
     from linksure.api.result import Result
-    from linksure.formats import folder
+    from linksure.formats.store import folder
 
     return Result(folder.load(path))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from linksure.errors import InputError
 from linksure.formats.movies import is_movie
-from linksure.formats.reading import read_table
+from linksure.formats.tables.reading import read_table
 from linksure.records.table import refusal, warn
 
 _MOST_COLUMNS = 8

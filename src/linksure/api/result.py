@@ -8,8 +8,9 @@ import pandas as pd
 
 from linksure.api import reporting
 from linksure.errors import InputError, LinksureWarning
-from linksure.formats import exporting, folder
-from linksure.formats.atomic import atomic_file, sources_of
+from linksure.formats.exports import exporting
+from linksure.formats.safety.atomic import atomic_file, sources_of
+from linksure.formats.store import folder
 from linksure.records.linking import Linking
 from linksure.records.model import Model
 from linksure.tracking.pruning import prune

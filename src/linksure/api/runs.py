@@ -16,8 +16,9 @@ from linksure.api.linking import assess, track
 from linksure.api.reporting import write_report
 from linksure.api.result import Result, linking_of
 from linksure.errors import InputError, require_choice, unwarned
-from linksure.formats import exporting, folder
+from linksure.formats.exports import exporting
 from linksure.formats.movies import is_movie
+from linksure.formats.store import folder
 from linksure.tracking.executors import AnyExecutor
 
 _TRACKERS: dict[str, Callable[..., Result]] = {

@@ -8,9 +8,9 @@ import pandas as pd
 from linksure.api.result import Result
 from linksure.errors import require_choice, require_count, require_positive
 from linksure.evaluation.scores import scores
-from linksure.formats.atomic import as_path
-from linksure.formats.folder import RUN, load
-from linksure.formats.reading import read_table
+from linksure.formats.safety.atomic import as_path
+from linksure.formats.store.folder import RUN, load
+from linksure.formats.tables.reading import read_table
 from linksure.records.table import refusal
 from linksure.simulation import particles as simulation
 from linksure.simulation.scenes import SCENES

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from linksure.api.reporting import write_report
 from linksure.errors import LinksureWarning
-from linksure.formats.atomic import atomic_folder, check_file, sources_of
-from linksure.formats.folder import REPORT, RUN, read_run
-from linksure.formats.plain_csv import write_csv
-from linksure.formats.values import write_json
+from linksure.formats.safety.atomic import atomic_folder, check_file, sources_of
+from linksure.formats.store.csv_writer import write_csv
+from linksure.formats.store.folder import REPORT, RUN, read_run
+from linksure.formats.store.json_values import write_json
 from linksure.kinetics.study import DiffusionStudy
 from linksure.kinetics.tables import study_record, study_tables
 from linksure.records.linking import Linking

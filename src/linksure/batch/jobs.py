@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from linksure import __version__
 from linksure.api.runs import Recipe, run
 from linksure.errors import InputError
-from linksure.formats import folder
 from linksure.formats.movies import is_movie
+from linksure.formats.store import folder
 
 
 @dataclass(frozen=True)

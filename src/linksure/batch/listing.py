@@ -8,10 +8,10 @@ from pathlib import Path
 
 from linksure.batch.summary import TABLE
 from linksure.errors import InputError, unwarned
-from linksure.formats.folder import RUN
-from linksure.formats.geff_store import is_geff
 from linksure.formats.movies import is_movie, open_movie
 from linksure.formats.movies.folders import frame_files
+from linksure.formats.store.folder import RUN
+from linksure.formats.tables.geff_store import is_geff
 
 _NOT_DATA = re.compile(
     r"\.(bat|db|docx?|html?|ijm|ini|ipynb|jpe?g|json|log|m|md|pdf|png|pptx?|"

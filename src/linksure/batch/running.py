@@ -15,7 +15,7 @@ from linksure.batch import summary
 from linksure.batch.jobs import Done, Job, do, failure
 from linksure.batch.listing import list_inputs, result_names
 from linksure.errors import InputError, LinksureWarning, unwarned
-from linksure.formats.atomic import as_path
+from linksure.formats.safety.atomic import as_path
 from linksure.tracking.executors import AnyExecutor, as_executor, map_on
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from linksure.batch.jobs import Done, Job
 from linksure.errors import InputError
-from linksure.formats.atomic import atomic_file
-from linksure.formats.exporting import write_table
-from linksure.formats.folder import REPORT, RUN
+from linksure.formats.exports.exporting import write_table
+from linksure.formats.safety.atomic import atomic_file
+from linksure.formats.store.folder import REPORT, RUN
 
 TABLE, PAGE = "summary.csv", "summary.html"
 

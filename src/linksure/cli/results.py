@@ -23,7 +23,7 @@ def command_line(context: typer.Context) -> str:
 
 def say_result(result: "Result", output: Path) -> None:
     """Print what was learned, the counts, and where to look."""
-    from linksure.formats.folder import REPORT
+    from linksure.formats.store.folder import REPORT
 
     say(result.model)
     say()

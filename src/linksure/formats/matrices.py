@@ -12,11 +12,11 @@ from scipy import sparse
 
 from linksure.association import Marginals
 from linksure.errors import InputError
-from linksure.formats.atomic import atomic_file
-from linksure.formats.damage import refusing_damage
-from linksure.formats.decoding import read_text
-from linksure.formats.limits import check_unpacked
-from linksure.formats.plain_csv import write_csv
+from linksure.formats.safety.atomic import atomic_file
+from linksure.formats.safety.damage import refusing_damage
+from linksure.formats.safety.limits import check_unpacked
+from linksure.formats.store.csv_writer import write_csv
+from linksure.formats.tables.decoding import read_text
 from linksure.kernels import Floats, Ints
 
 # A few bytes can claim any shape, and every row and column takes memory even without arcs.

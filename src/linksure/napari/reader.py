@@ -26,7 +26,7 @@ def get_reader(path: str | list[str]) -> "Callable[[str], Layers] | None":
 
 
 def _read(path: str) -> "Layers":
-    from linksure.formats.folder import load
+    from linksure.formats.store.folder import load
     from linksure.napari.layers import result_layers
 
     folder = _folder(path)

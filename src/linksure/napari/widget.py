@@ -17,7 +17,7 @@ from linksure.api.linking import track
 from linksure.api.reporting import write_report
 from linksure.api.result import linking_of
 from linksure.errors import InputError
-from linksure.formats import folder
+from linksure.formats.store import folder
 from linksure.napari.layers import source_of, tracks_layer
 from linksure.records.linking import Linking
 

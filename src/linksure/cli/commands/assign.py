@@ -56,8 +56,8 @@ def command(
 ) -> None:
     """Solve any assignment problem, and write each arc with its probability."""
     from linksure.association import best, marginals
-    from linksure.formats.atomic import check_file
     from linksure.formats.matrices import read_matrix, write_arcs
+    from linksure.formats.safety.atomic import check_file
 
     check_file(output, force=force, inputs=[matrix])
     content = read_matrix(matrix)

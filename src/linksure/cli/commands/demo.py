@@ -39,7 +39,7 @@ def command(
 
 def _holds_a_demo(output: Path) -> bool:
     """An earlier demo is replaced without --force, so that the command can be run again."""
-    from linksure.formats.folder import RUN, read_run
+    from linksure.formats.store.folder import RUN, read_run
 
     return (output / RUN).is_file() and str(read_run(output).get("command")).startswith(
         "linksure demo"

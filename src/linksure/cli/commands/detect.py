@@ -32,7 +32,7 @@ def command(
 ) -> None:
     """Find the spots in a movie, and write them as a table."""
     from linksure.api.detecting import detect
-    from linksure.formats.exporting import check_table_destination, write_table
+    from linksure.formats.exports.exporting import check_table_destination, write_table
 
     output = output or Path(f"{movie.resolve().stem}_spots.csv")
     check_table_destination(output, force=force, inputs=[movie])

@@ -45,7 +45,7 @@ def command(
     """Estimate diffusion from a result. Adds tables to its folder, and maps to its report."""
     from linksure.api.result import linking_of
     from linksure.api.studies import save_study
-    from linksure.formats.folder import check_writable
+    from linksure.formats.store.folder import check_writable
     from linksure.kinetics.fits import FitOptions
     from linksure.kinetics.scale import scale_of
     from linksure.kinetics.study import study_diffusion

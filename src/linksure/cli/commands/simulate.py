@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Write a simulated table of spots, with the true particle of each in column truth."""
     from linksure.api.scenes import simulate
-    from linksure.formats.exporting import check_table_destination, write_table
+    from linksure.formats.exports.exporting import check_table_destination, write_table
 
     check_table_destination(output, force=force)
     wanted = options.given(frames=frames, particles=particles, density=density, seed=seed)

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from linksure.formats.vocabulary import SECONDS, unit_name
+from linksure.formats.tables.dialects import SECONDS, unit_name
 from linksure.records.units import MICROMETRES, Units
 
 # Inches and centimetres are left out: they are a printer's resolution, not a microscope's.

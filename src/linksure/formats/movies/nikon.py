@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksure.errors import InputError
-from linksure.formats.damage import refusing_damage
 from linksure.formats.movies.metadata import frame_interval, stated
 from linksure.formats.movies.stack import Stack
+from linksure.formats.safety.damage import refusing_damage
 from linksure.records.units import Units
 
 

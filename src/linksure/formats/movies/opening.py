@@ -4,7 +4,6 @@ from os import PathLike
 from pathlib import Path
 
 from linksure.errors import InputError
-from linksure.formats.atomic import as_path
 from linksure.formats.movies.arrays import array_stack
 from linksure.formats.movies.folders import folder_stack, frame_files
 from linksure.formats.movies.layout import as_movie
@@ -13,6 +12,7 @@ from linksure.formats.movies.pictures import picture_stack
 from linksure.formats.movies.signatures import image_kind
 from linksure.formats.movies.stack import Stack
 from linksure.formats.movies.tiff import tiff_stack
+from linksure.formats.safety.atomic import as_path
 from linksure.records.movie import Movie
 
 _READERS = {"tiff": tiff_stack, "nd2": nd2_stack, "picture": picture_stack}

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from linksure.formats.damage import refusing_damage
 from linksure.formats.movies.stack import Stack
+from linksure.formats.safety.damage import refusing_damage
 
 
 def picture_stack(path: Path) -> Stack:

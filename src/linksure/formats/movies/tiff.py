@@ -12,9 +12,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from linksure.errors import InputError
-from linksure.formats.damage import refusing_damage
 from linksure.formats.movies.metadata import tiff_metadata
 from linksure.formats.movies.stack import UNNAMED, Stack
+from linksure.formats.safety.damage import refusing_damage
 
 _KIND = "TIFF file"
 

@@ -1,0 +1,1 @@
+"""Atomic writes, limits on what is read, and refusals of damaged files."""

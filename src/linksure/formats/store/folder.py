@@ -1,0 +1,195 @@
+"""The result folder: a `Linking` as tracks.csv, links.csv and run.json."""
+
+import json
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import pandas as pd
+
+from linksure import __version__
+from linksure.errors import InputError
+from linksure.formats.safety.atomic import (
+    PathLike,
+    as_path,
+    atomic_folder,
+    is_among,
+    is_entry_name,
+    recover,
+    refuse_input,
+    settled,
+    sources_of,
+)
+from linksure.formats.safety.damage import refusing_damage
+from linksure.formats.store.checksums import checksum
+from linksure.formats.store.exact import read_exactly, write_exactly
+from linksure.formats.store.json_values import from_json, to_json, write_json
+from linksure.records.linking import Linking, no_events
+from linksure.records.model import Model
+
+FORMAT_VERSION = 1
+RUN = "run.json"
+REPORT = "report.html"
+
+_CORE = ("tracks.csv", "links.csv", RUN)
+_DERIVED = re.compile(r"diffusion(_(populations|msd|tracks|map)(_pruned)?)?\.(csv|json)")
+"""What ``linksure diffusion`` adds to a result."""
+_NOTHING: Mapping[str, Any] = MappingProxyType({})
+
+
+def check_destination(
+    folder: PathLike, *, force: bool, inputs: Iterable[PathLike] = (), extras: Iterable[str] = ()
+) -> None:
+    """Refuse now, before the work is done, a folder that `save` would refuse with these extras."""
+    folder, inputs = as_path(folder), list(inputs)
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file, but a result is a folder. Choose another output.")
+    check_writable(nearest)
+    recover(folder)
+    earlier = _earlier_files(folder)
+    for name in sorted({*_CORE, *extras, *earlier}):
+        refuse_input(folder / name, inputs)
+        if name not in earlier and (folder / name).exists():
+            raise InputError(
+                f"{folder / name} exists and is no part of a linksure result, so it is never "
+                "replaced. Move it, or choose another output."
+            )
+    if earlier and not force:
+        raise InputError(
+            f"{folder} holds a result already. Replace it with --force (force=True in Python), "
+            "or choose another output."
+        )
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that is read-only."""
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{folder} cannot be written to. Work in a folder of your own.")
+
+
+def save(
+    linking: Linking,
+    folder: PathLike,
+    *,
+    force: bool = False,
+    extras: Mapping[str, Callable[[Path], None]] = _NOTHING,
+    run: Mapping[str, Any] = _NOTHING,
+) -> None:
+    """Write a result in one atomic step.
+
+    Each of `extras` writes one further file of the result, by name, to the path that it is given.
+    `run` adds entries to run.json.
+    """
+    folder = as_path(folder)
+    inputs = sources_of(linking.tracks)
+    check_destination(folder, force=force, inputs=inputs, extras=extras)
+    stale = _earlier_files(folder)
+    if stale:
+        stale |= {path.name for path in folder.iterdir() if _DERIVED.fullmatch(path.name)}
+    replacing = sorted(name for name in stale if not is_among(folder / name, inputs))
+    with atomic_folder(folder, replacing=replacing) as stage:
+        tables = {"tracks": linking.tracks, "links": linking.links}
+        if len(linking.events):
+            tables["events"] = linking.events
+        layouts = {name: write_exactly(t, stage / f"{name}.csv") for name, t in tables.items()}
+        for name, write in extras.items():
+            if name not in _CORE:
+                write(stage / name)
+        files = sorted([RUN, *(entry.name for entry in stage.iterdir())])
+        record = {**_describe(linking), **to_json(run), "files": files, "tables": layouts}
+        write_json(record, stage / RUN)
+
+
+def load(folder: PathLike) -> Linking:
+    """The inverse of `save`."""
+    folder = as_path(folder)
+    run = read_run(folder)
+    with refusing_damage(folder, "result"):
+        layouts = run["tables"]
+        return Linking(
+            tracks=_read_table(folder, "tracks", layouts),
+            links=_read_table(folder, "links", layouts),
+            model=Model.from_dict(from_json(run["model"])),
+            options=from_json(run["options"]),
+            warnings=tuple(run["warnings"]),
+            events=_read_table(folder, "events", layouts) if "events" in layouts else no_events(),
+        )
+
+
+def read_run(folder: PathLike) -> dict[str, Any]:
+    """The content of a result's run.json. Refuses a format newer than `FORMAT_VERSION`."""
+    folder = as_path(folder)
+    if not folder.exists():
+        raise InputError(f"{folder}: there is no such folder. Check the path.")
+    if not settled(folder, RUN).is_file():
+        for inner in sorted(folder.glob(f"*/{RUN}"))[:1]:
+            raise InputError(f"{folder} is not a result, but holds some. Give one: {inner.parent}")
+        raise InputError(
+            f"{folder} is not a result: give the folder that linksure wrote, with its {RUN}."
+        )
+    with refusing_damage(folder / RUN, "record of a linksure result"):
+        run: dict[str, Any] = json.loads(settled(folder, RUN).read_bytes())
+        if run["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{folder} is in format version {run['format_version']}, but linksure "
+                f"{__version__} reads up to version {FORMAT_VERSION}. Upgrade linksure."
+            )
+    return run
+
+
+def is_intact(folder: Path, run: Mapping[str, Any]) -> bool:
+    """Whether every file that `run` records is there, and its tables are as they were saved."""
+    return all((folder / name).exists() for name in run["files"]) and all(
+        checksum(folder / f"{name}.csv") == layout["checksum"]
+        for name, layout in run["tables"].items()
+    )
+
+
+def _describe(linking: Linking) -> dict[str, Any]:
+    described = {
+        "format_version": FORMAT_VERSION,
+        "program": "linksure",
+        "program_version": __version__,
+        "input": linking.tracks.attrs.get("source"),
+        "options": linking.options,
+        "units": asdict(linking.units),
+        "model": _with_lists(linking.model.as_dict()),
+        "summary": linking.summary()._asdict(),
+        "warnings": list(linking.warnings),
+    }
+    return {name: to_json(value) for name, value in described.items()}
+
+
+def _with_lists(data: Any) -> Any:
+    if isinstance(data, Mapping):
+        return {key: _with_lists(item) for key, item in data.items()}
+    return [_with_lists(item) for item in data] if isinstance(data, tuple | list) else data
+
+
+def _read_table(folder: Path, name: str, layouts: Mapping[str, Any]) -> pd.DataFrame:
+    path = settled(folder, f"{name}.csv")
+    if not path.is_file():
+        raise InputError(f"{path} is missing from the result. Restore it, or track again.")
+    if checksum(path) != layouts[name]["checksum"]:
+        raise InputError(
+            f"{path} has changed since it was saved, so tracks and links may no longer match. "
+            f"Restore it, or score the tracks anew with: linksure assess {folder / 'tracks.csv'}"
+        )
+    return read_exactly(path, settled(folder, f"{name}.arrow"), layouts[name])
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    """The names that make up the result in a folder; none if it holds no result."""
+    try:
+        run = json.loads((folder / RUN).read_bytes())
+        if run["program"] == "linksure":
+            return {*_CORE, *filter(is_entry_name, run["files"])}
+    except (OSError, ValueError, TypeError, KeyError, RecursionError):
+        if all((folder / name).is_file() for name in _CORE):  # a result whose record is damaged
+            return {*_CORE, REPORT}
+    return set()

@@ -1,0 +1,1 @@
+"""Tables of spots from other tools: readers, dialects, and the roles of columns."""
