@@ -2,6 +2,7 @@
 
 ========== ==============================================================================
 frame      whole numbers, from any origin; required
+time       when the frame was taken, in any unit; it matters where frames are unevenly spaced
 x, y[, z]  position, in any unit; x and y are required. A constant z means 2D
 xy_error   localisation error (sd per axis) in the unit of x; trackpy's ``ep`` stands in
 z_error    the same along z
@@ -11,7 +12,8 @@ particle   the track's label; negative or missing for a spot in no track
 ========== ==============================================================================
 
 Besides the `Units`, ``attrs`` may hold ``source`` (the path that the table came from), ``movie``
-(how to open the movie that it was detected in) and ``warnings`` (see `warn`). All are plain JSON.
+(how to open the movie that it was detected in), ``time_step`` (see `times`) and ``warnings`` (see
+`warn`). All are plain JSON.
 """
 
 import warnings
@@ -23,6 +25,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from linksure.errors import InputError, LinksureWarning
+from linksure.records.timing import fit_timing
 
 NO_TRACK = -1
 _LARGEST_FRAME = 2**53  # past this, floats no longer hold every whole number
@@ -40,6 +43,8 @@ class Spots(NamedTuple):
     """Shaped as `position`: each spot's localisation error, NaN where it has none."""
     brightness: NDArray[np.float64] | None = None
     """Positive, or NaN where a spot has none."""
+    time: NDArray[np.float64] | None = None
+    """Each spot's real time in frame intervals, as `times` gives it; None if frames are even."""
 
     def take(self, which: slice | NDArray[np.int64] | NDArray[np.bool_]) -> "Spots":
         """The spots at these positions."""
@@ -49,6 +54,7 @@ class Spots(NamedTuple):
             self.position[which],
             None if self.error is None else self.error[which],
             None if self.brightness is None else self.brightness[which],
+            None if self.time is None else self.time[which],
         )
 
 
@@ -110,6 +116,48 @@ def frames(table: pd.DataFrame) -> NDArray[np.int64]:
     return values.astype(np.int64)
 
 
+def times(table: pd.DataFrame) -> NDArray[np.float64] | None:
+    """Every row's real time in frame intervals; None if frames are evenly spaced or only jitter.
+
+    The frame interval is the mean one, pauses apart, so these times multiplied by
+    ``frame_interval`` are seconds. The rows of a frame share one value, which increases strictly
+    with the frame and equals the frame's number in the first.
+
+    They come from the column ``time``. A reader that found it uneven has recorded the interval, in
+    the column's unit, as ``attrs["time_step"]``, so that a part of the table keeps the same scale.
+    """
+    if list(table.columns).count("time") != 1 or table["time"].dtype.kind not in "iuf":
+        return None
+    frame, stamp, of_row = frame_stamps(frames(table), numbers(table, "time"))
+    step = table.attrs.get("time_step")
+    if step is None:
+        timing = fit_timing(frame, stamp)
+        if timing is None or timing.times is None:
+            return None
+        step, stamp = timing.interval, timing.times
+    if len(frame) < 2 or not (np.diff(stamp) > 0).all():
+        return None
+    return np.asarray((frame[0] + (stamp - stamp[0]) / step)[of_row])
+
+
+def frame_stamps(
+    frame: NDArray[np.int64], time: NDArray[np.float64]
+) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.intp]]:
+    """The distinct frames, the time of each, and each row's place among them.
+
+    A frame's time is NaN if it has none, or if its rows' times reach those of the next frame:
+    such a column counts something else, like the time since a track began.
+    """
+    distinct, of_row = np.unique(frame, return_inverse=True)
+    first, last = np.full((2, len(distinct)), np.nan)
+    np.fmin.at(first, of_row, time)
+    np.fmax.at(last, of_row, time)
+    stamp = (first + last) / 2
+    spread = last > first
+    stamp[:-1][(spread[:-1] | spread[1:]) & (last[:-1] >= first[1:])] = np.nan
+    return distinct, stamp, of_row
+
+
 def axes(table: pd.DataFrame) -> tuple[str, ...]:
     """The names of the coordinates: with z only if the table has one that varies."""
     if "z" in table.columns:
@@ -147,6 +195,7 @@ def spots_by_channel(table: pd.DataFrame) -> list[Spots]:
         positions(table),
         errors(table),
         _positive(table, ("brightness", "mass", "intensity")),
+        times(table),
     )
     has_position = placed(table)
     if not has_position.all():

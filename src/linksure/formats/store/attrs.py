@@ -18,6 +18,6 @@ def _is_usable(key: object, value: object) -> bool:
         return isinstance(value, str)
     if key == "warnings":
         return isinstance(value, list) and all(isinstance(item, str) for item in value)
-    if key in {field.name for field in fields(Units)}:
+    if key in {"time_step", *(field.name for field in fields(Units))}:
         return isinstance(value, int | float) and 0 < value < math.inf
     return True

@@ -1,4 +1,4 @@
-"""The process behind `linksure.formats.tables.readers.hdf5`. It writes the names, then each array."""
+"""The process behind `hdf5`, beside it. It writes the names, then each array."""
 
 import faulthandler
 import io
