@@ -3,6 +3,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from movies import walkers
@@ -34,8 +35,39 @@ def test_a_separate_truth_is_paired_by_position():
     truth = walkers(range(10))
     found = truth.rename(columns={"truth": "particle"}).assign(x=truth["x"] + 0.5)
     scores = ls.evaluate(found.drop(index=[4]).sample(frac=1, random_state=0), truth)
-    assert (scores["links"], scores["wrong"]) == (80, 1)
+    assert (scores["links"], scores["wrong"], scores["f1"]) == (80, 0, 1)
     assert scores["rmse"] == pytest.approx(0.5)
+
+
+def test_a_link_that_skips_a_detection_of_its_particle_is_wrong():
+    truth = as_table([{0: 0, 1: 0, 2: 0}])
+    assert ls.evaluate(as_table([{0: 0, 2: 0}, {1: 0}]), truth)["wrong"] == 1
+
+
+def test_whole_f1_by_hand():
+    sharp, missed, blurred = ({0: x, 1: x, 2: x} for x in (20, 40, 60))
+    truth = as_table([sharp, missed, blurred, {0: 0, 1: 0}, {0: 100, 1: 100}])
+    truth["depth"] = np.where(truth["x"] == 60, -0.5, 0.1)
+    found = as_table([sharp, {0: 40, 2: 40}, blurred, {0: 80, 1: 80}, {0: 3, 1: 3}])
+    assert ls.evaluate(found, truth, tolerance=2)["whole_f1"] == pytest.approx(2 * 2 / (2 + 1 + 4))
+    everything = ls.evaluate(found, truth, tolerance=2, focus=1)
+    assert everything["whole_f1"] == pytest.approx(2 * 4 / (4 + 1 + 6))
+    assert ls.evaluate(found[:0], truth)["whole_f1"] == 0
+    assert ls.evaluate(found, truth[:0])["whole_f1"] == 0
+
+
+def test_a_spot_in_focus_is_paired_before_a_nearer_one_that_is_not():
+    truth = as_table([{0: 10, 1: 11}, {1: 10}]).assign(depth=[0, 0, 0.9])
+    assert ls.evaluate(as_table([{0: 10, 1: 10}]), truth)["wrong"] == 0
+
+
+def test_the_border_is_the_movies(tmp_path):
+    tifffile.imwrite(tmp_path / "movie.tif", np.zeros((2, 10, 200), np.uint8))
+    truth = as_table([{0: x, 1: x} for x in (20, 50, 80)])
+    found = truth[truth["x"] == 50].copy()
+    assert ls.evaluate(found, truth, tolerance=2)["whole_f1"] == 1
+    found.attrs["movie"] = {"path": str(tmp_path / "movie.tif"), "channel": None, "invert": False}
+    assert ls.evaluate(found, truth, tolerance=2)["whole_f1"] == 0.5
 
 
 def slow_alpha(found, true):

@@ -6,14 +6,19 @@ from os import PathLike
 import pandas as pd
 
 from linksure.api.result import Result
-from linksure.errors import require_choice, require_count, require_positive
-from linksure.evaluation.scores import scores
+from linksure.detection.origin import Origin
+from linksure.errors import InputError, require_choice, require_count, require_positive
+from linksure.evaluation.scores import scores_by_label, scores_by_position
+from linksure.evaluation.whole import Visibility
+from linksure.formats.movies import open_movie
 from linksure.formats.safety.atomic import as_path
 from linksure.formats.store.folder import RUN, load
 from linksure.formats.tables.reading import read_table
 from linksure.records.table import refusal
 from linksure.simulation import particles as simulation
 from linksure.simulation.scenes import SCENES
+
+_BORDER = 3  # tolerances: a spot that near the edge is partly outside the picture
 
 
 def simulate(
@@ -56,6 +61,7 @@ def evaluate(
     truth: pd.DataFrame | str | PathLike[str] = "truth",
     *,
     tolerance: float = 5.0,
+    focus: float = 0.35,
 ) -> dict[str, float]:
     """Score any tracker's tracks against the truth.
 
@@ -68,7 +74,11 @@ def evaluate(
         positions with a column ``truth`` or ``particle``; its spots are paired with those of
         `tracks` within `tolerance`.
     tolerance
-        The distance within which two positions match, in the unit of x.
+        The distance within which two positions match, in the unit of x. The whole F1 leaves out
+        a border three times as wide.
+    focus
+        Where a separate truth has a column ``depth``, its spots are in focus within this of 0.
+        They are paired first, and the whole F1 asks for no others.
 
     Returns
     -------
@@ -76,6 +86,8 @@ def evaluate(
         ``links``, ``wrong``, ``precision``, ``recall`` and ``f1`` of the links. Where they have
         probabilities: ``calibration_error``, ``expected_wrong``, ``sure`` and ``sure_wrong``. The
         2012 Particle Tracking Challenge's ``alpha``, ``beta``, ``jsc``, ``jsc_theta``, ``rmse``.
+        Against a separate truth also ``whole_f1``, which counts the links that were lost because
+        a spot was not detected.
 
     Examples
     --------
@@ -84,16 +96,30 @@ def evaluate(
     True
     """
     tolerance = require_positive("tolerance", tolerance)
+    focus = require_positive("focus", focus)
     table = _table(tracks)
     if isinstance(truth, str) and truth in table.columns:
-        return scores(table, truth, tolerance)
+        return scores_by_label(table, truth, tolerance)
     if isinstance(truth, str) and not as_path(truth).exists():
         raise refusal(
             table,
             f"there is no column '{truth}', nor a file of that name. "
             "Give the column of true labels, or a file of true tracks, as the truth.",
         )
-    return scores(table, _table(truth), tolerance)
+    visibility = Visibility(focus, _BORDER * tolerance, _frame_size(table))
+    return scores_by_position(table, _table(truth), tolerance, visibility)
+
+
+def _frame_size(table: pd.DataFrame) -> tuple[int, int] | None:
+    """The width and height of the movie that the table was detected in, if it is still there."""
+    origin = Origin.of(table)
+    if origin is None:
+        return None
+    try:
+        with open_movie(origin.path, channel=origin.channel) as movie:
+            return movie.frame_shape[-1], movie.frame_shape[-2]
+    except (InputError, OSError):
+        return None
 
 
 def _table(source: Result | pd.DataFrame | str | PathLike[str]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from linksure.kernels import Flags, Floats, Ints, sums_by
+from linksure.kernels import Flags, Floats, sums_by
 from linksure.records.linking import SURE
 from linksure.records.table import are_links, numbers, track_links
 
@@ -40,17 +40,12 @@ class LinkScores(NamedTuple):
 
 def judge(tracks: pd.DataFrame, truth: str = "truth") -> Verdicts:
     """Compare the links of column ``particle`` with those of column `truth`."""
-    return judge_paired(tracks, tracks, truth, np.arange(len(tracks)))
-
-
-def judge_paired(tracks: pd.DataFrame, truth: pd.DataFrame, label: str, true_row: Ints) -> Verdicts:
-    """The same for a separate table, given the row of `truth` that each row stands for, or -1."""
-    true_links = track_links(truth, label)
+    true_links = track_links(tracks, truth)
     source, target = track_links(tracks)
     probability = None
     if "link_probability" in tracks.columns:
         probability = np.nan_to_num(numbers(tracks, "link_probability")[target]).clip(0, 1)
-    right = are_links(true_row[source], true_row[target], true_links, len(truth))
+    right = are_links(source, target, true_links, len(tracks))
     return Verdicts(right, probability, len(true_links[0]))
 
 

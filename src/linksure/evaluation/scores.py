@@ -3,38 +3,44 @@
 import numpy as np
 import pandas as pd
 
-from linksure.errors import InputError
 from linksure.evaluation.challenge import challenge_scores, points_of
-from linksure.evaluation.links import judge, judge_paired, link_scores
-from linksure.evaluation.pairing import near_pairs
-from linksure.kernels import Ints
-from linksure.records.table import axes, frames, placed, positions
-from linksure.tracking.choosing import best_pairs
+from linksure.evaluation.links import judge, link_scores
+from linksure.evaluation.pairing import true_rows
+from linksure.evaluation.whole import Visibility, in_focus, whole_f1
+from linksure.records.table import NO_TRACK, track_codes
 
 
-def scores(tracks: pd.DataFrame, truth: str | pd.DataFrame, tolerance: float) -> dict[str, float]:
-    """The link scores and the Challenge's measures, by name."""
-    if isinstance(truth, str):
-        true_table, label, verdicts = tracks, truth, judge(tracks, truth)
-    else:
-        true_table, label = truth, "truth" if "truth" in truth.columns else "particle"
-        verdicts = judge_paired(tracks, truth, label, _true_rows(tracks, truth, tolerance))
-    found, true = points_of(tracks, "particle"), points_of(true_table, label)
-    every = link_scores(verdicts)._asdict() | challenge_scores(found, true, tolerance)._asdict()
+def scores_by_label(tracks: pd.DataFrame, label: str, tolerance: float) -> dict[str, float]:
+    """The link scores and the Challenge's measures, against a column of true labels."""
+    return _link_scores(tracks, label) | _challenge_scores(tracks, tracks, label, tolerance)
+
+
+def scores_by_position(
+    tracks: pd.DataFrame, truth: pd.DataFrame, tolerance: float, visibility: Visibility
+) -> dict[str, float]:
+    """The same against a separate table, and the whole F1.
+
+    Each detection takes the label of the true spot that it is paired with. So a link is right if
+    it joins successive detections of one particle, whatever frames it was missed in between them.
+    """
+    label = "truth" if "truth" in truth.columns else "particle"
+    true_row = true_rows(tracks, truth, tolerance, in_focus(truth, visibility))
+    codes = np.append(track_codes(truth, label), NO_TRACK)  # the last answers for row -1
+    labelled = tracks.assign(truth=codes[true_row])
+    return (
+        _link_scores(labelled, "truth")
+        | {"whole_f1": whole_f1(tracks, truth, label, true_row, visibility)}
+        | _challenge_scores(tracks, truth, label, tolerance)
+    )
+
+
+def _link_scores(tracks: pd.DataFrame, label: str) -> dict[str, float]:
+    every = link_scores(judge(tracks, label))._asdict()
     return {name: value for name, value in every.items() if value is not None}
 
 
-def _true_rows(tracks: pd.DataFrame, truth: pd.DataFrame, tolerance: float) -> Ints:
-    """The true spot that each row stands for, or -1: the nearest pairs are preferred."""
-    if len(tracks) and len(truth) and axes(tracks) != axes(truth):
-        raise InputError("Only one of the tracks and the truth has a z. Drop that column.")
-    rows, frame, position = [], [], []
-    for table in (tracks, truth):
-        rows.append(np.flatnonzero(placed(table)))
-        frame.append(frames(table)[rows[-1]])
-        position.append(positions(table)[rows[-1]])
-    found, true, distance = near_pairs((frame[0], frame[1]), (position[0], position[1]), tolerance)
-    taken = best_pairs(found, true, 1 - np.sqrt(distance / tolerance))
-    true_row = np.full(len(tracks), -1)
-    true_row[rows[0][found[taken]]] = rows[1][true[taken]]
-    return true_row
+def _challenge_scores(
+    tracks: pd.DataFrame, truth: pd.DataFrame, label: str, tolerance: float
+) -> dict[str, float]:
+    found, true = points_of(tracks, "particle"), points_of(truth, label)
+    return challenge_scores(found, true, tolerance)._asdict()

@@ -18,6 +18,7 @@ _LINES = {
     "expected_wrong": "Expected wrong links: {:,.1f}",
     "sure": "Links over 0.99: {:,}",
     "sure_wrong": "Wrong among those: {:,}",
+    "whole_f1": "Whole F1: {:.4f}",
     "alpha": "Challenge alpha: {:.4f}",
     "beta": "Challenge beta: {:.4f}",
     "jsc": "Challenge JSC: {:.4f}",
@@ -34,12 +35,15 @@ def command(
     tolerance: Annotated[
         float, typer.Option(help="The distance within which two positions match.")
     ] = 5.0,
+    focus: Annotated[
+        float, typer.Option(help="True spots are in focus if their column 'depth' is within this.")
+    ] = 0.35,
     as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON.")] = False,
 ) -> None:
     """Score tracks against the truth: link F1, calibration and the Challenge's measures."""
     from linksure.api.scenes import evaluate
 
     with working():
-        scores = evaluate(tracks, truth, tolerance=tolerance)
+        scores = evaluate(tracks, truth, tolerance=tolerance, focus=focus)
     lines = (_LINES[name].format(value) for name, value in scores.items())
     say(json.dumps(scores, indent=2) if as_json else "\n".join(lines))
