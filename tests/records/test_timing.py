@@ -27,6 +27,8 @@ EVEN = {
     "whole ms, seldom two": (1.05, ticking(1.05 * FRAME, 1)),
     "jitter": (10, late(10.0 * FRAME, 8)),
     "jitter on a windows clock": (22, ticking(late(22.0 * FRAME, 15), 15.625)),
+    "jitter of several frames": (10, np.sort(late(10.0 * FRAME, 25))),
+    "seldom very late": (10, 10.0 * FRAME + np.random.default_rng(1).exponential(2, 200)),
 }
 
 
@@ -49,6 +51,7 @@ def test_errors_of_the_stamps_leave_frames_even(kind, pause):
     [
         np.resize([5.0, 20.0], 198),
         np.resize([10.0, 10.0, 40.0], 198),
+        np.resize([20.0, 40.0], 198),
         np.repeat([10.0, 100.0], 99),
         np.random.default_rng(0).uniform(5, 20, 198),
     ],
@@ -59,6 +62,24 @@ def test_uneven_frames_keep_their_times(steps):
     table = pd.concat([table, table[::-1]])
     (spots,) = spots_by_channel(table)
     assert spots.time == pytest.approx(np.repeat(1 + (stamp - 7) / steps.mean(), 2))
+
+
+def test_a_backlog_that_clears_is_no_pause():
+    stamp = 10.0 * FRAME
+    stamp[50:70] = 690 + np.arange(20) / 20
+    assert fit_timing(FRAME, stamp)[:2] == (pytest.approx(10, rel=1e-3), None)
+
+
+def test_stamps_closer_than_the_exposure_are_those_of_a_buffer():
+    stamp = 160.0 * (FRAME // 16) + 0.1 * (FRAME % 16)
+    assert fit_timing(FRAME, stamp, exposure=9)[:2] == (pytest.approx(10, rel=0.01), None)
+    assert fit_timing(FRAME, stamp, exposure=0.05).times == pytest.approx(stamp)
+
+
+def test_a_dropped_frame_is_a_pause():
+    timing = fit_timing(FRAME[:40], 10.0 * (FRAME[:40] + (FRAME[:40] > 20)))
+    assert timing.interval == pytest.approx(10)
+    assert timing.times[-1] == pytest.approx(400)
 
 
 def test_a_part_of_a_table_keeps_the_recorded_scale():
