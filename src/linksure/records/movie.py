@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+import pandas as pd
 from numpy.typing import NDArray
 
 from linksure.records.units import Units
@@ -25,6 +26,8 @@ class Movie:
     notes: tuple[str, ...] = ()
     """What was assumed in reading it, as sentences for the user."""
     close: Callable[[], None] = lambda: None
+    times: NDArray[Any] | None = None
+    """Each frame's time in seconds, where the frames are not evenly spaced."""
 
     def __post_init__(self) -> None:
         weakref.finalize(self, self.close)
@@ -34,6 +37,13 @@ class Movie:
 
     def __getitem__(self, frame: int) -> NDArray[Any]:
         return self.read(range(self.length)[frame])
+
+    def describe(self, spots: pd.DataFrame) -> None:
+        """Give a table of the movie's spots its units and, if frames are uneven, their times."""
+        spots.attrs.update(self.units.as_attrs())
+        if self.times is not None:
+            spots["time"] = self.times[spots["frame"].to_numpy(dtype=int)]
+            spots.attrs["time_step"] = self.units.frame_interval
 
     def __enter__(self) -> Self:
         return self

@@ -8,6 +8,11 @@ import pandas as pd
 MICROMETRES = {"nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "inch": 25400.0, "m": 1e6}
 """In each unit of length that has a fixed size."""
 
+NO_Z_SIZE = (
+    "it has three dimensions but states no z size, so a step in z counts as one pixel. "
+    "For diffusion, give --z-size (z_size= in Python)."
+)
+
 
 @dataclass(frozen=True)
 class Units:

@@ -1,4 +1,4 @@
-"""Movies from TIFF and ND2 files, folders of frames and arrays, read a frame at a time."""
+"""Movies from microscopes' files, videos, folders of frames and arrays, a frame at a time."""
 
 from linksure.formats.movies.opening import is_movie, open_movie
 

@@ -1,10 +1,10 @@
 """A folder with a file for each frame."""
 
+import math
 import re
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksure.errors import InputError
-from linksure.formats.movies.stack import Stack
+from linksure.formats.movies.stack import Stack, Stamp
 
 _SUFFIXES = {".png", ".tif", ".tiff", ".jpg", ".jpeg"}
 _DIGITS = re.compile(r"([0-9]+)")
@@ -29,13 +29,17 @@ def frame_files(folder: Path) -> list[Path]:
 
 
 def folder_stack(folder: Path, open_file: Callable[[Path], Stack]) -> Stack:
-    """The folder's files along a new time axis. Units come from the first."""
+    """The folder's files along a new time axis, or the one movie that they are the parts of."""
     files = frame_files(folder)
     if not files:
         raise InputError(f"{folder}: this folder holds no PNG or TIFF frames. Check the path.")
     if len(files) == 1:
         return open_file(files[0])
-    with closing(open_file(files[0])) as first:
+    first = open_file(files[0])
+    if {file.resolve() for file in files} <= set(first.files):
+        return first
+    with closing(first):
+        is_stamped = first.stamp is not None and math.isfinite(first.stamp(0).time)
         if not set(first.axes) <= set("ZCYXS"):
             raise InputError(
                 f"{folder}: {files[0].name} holds several frames, so this is a folder of movies. "
@@ -49,8 +53,12 @@ def folder_stack(folder: Path, open_file: Callable[[Path], Stack]) -> Stack:
                     f"{files[number]}: its size is {file.shape}, but that of {files[0].name} is "
                     f"{first.shape}. Keep only frames of one size in the folder."
                 )
-            planes = [file.plane(index) for index in range(prod(file.shape[: file.outer]))]
+            planes = [file.plane(index) for index in range(math.prod(file.shape[: file.outer]))]
             return np.reshape(planes, file.shape)
+
+    def stamp(number: int) -> Stamp:
+        with closing(open_file(files[number])) as file:
+            return file.stamp(0) if file.stamp else Stamp()
 
     return replace(
         first,
@@ -59,6 +67,8 @@ def folder_stack(folder: Path, open_file: Callable[[Path], Stack]) -> Stack:
         shape=(len(files), *first.shape),
         outer=1,
         plane=plane,
+        stamp=stamp if is_stamped else None,
+        close=lambda: None,
         notes=first.notes + _numbering_notes(folder, files),
     )
 

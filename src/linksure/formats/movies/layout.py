@@ -1,5 +1,6 @@
 """Give a stack's axes their meaning: time, depth, channel and colour."""
 
+import math
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -8,13 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksure.errors import InputError
+from linksure.formats.intervals import Clock, read_clock
 from linksure.formats.movies.stack import Stack
 from linksure.records.movie import Movie
+from linksure.records.units import NO_Z_SIZE, Units
 
 _COLOURS = ("red", "green", "blue")
 _LUMA = np.array([0.299, 0.587, 0.114], dtype=np.float32)
 _MOST_CHANNELS = 4  # an unnamed axis this short is too thin to be a z stack
 _LEAST_TINT_CORRELATION = 0.5
+_ROUNDING = 1.02  # by which an exposure that fills the frame may seem longer than it
 
 
 def as_movie(stack: Stack, channel: int | str | None) -> Movie:
@@ -30,14 +34,46 @@ def as_movie(stack: Stack, channel: int | str | None) -> Movie:
         pixels = _select(stack, chosen | {"T": frame})
         return pixels[..., :3] @ _LUMA if "S" in axes and "S" not in chosen else pixels
 
+    units, clock = _timed(stack, chosen)
+    units = replace(units, length_unit="px", z_size=units.z_size if "Z" in axes else None)
+    if "Z" in axes and units.z_size is None and stack.files:
+        notes += (f"{stack.name}: {NO_Z_SIZE}",)
     return Movie(
         sizes.get("T", 1),
         tuple(sizes[axis] for axis in "ZYX" if axis in axes),
         read,
-        replace(stack.units, length_unit="px", z_size=stack.units.z_size if "Z" in axes else None),
-        stack.notes + notes,
+        units,
+        stack.notes + notes + clock.notes,
         stack.close,
+        clock.times,
     )
+
+
+def _timed(stack: Stack, chosen: dict[str, int]) -> tuple[Units, Clock]:
+    """The interval and the exposure, from the stamps of each frame's first plane in the channel."""
+    units, outer = stack.units, stack.axes[: stack.outer]
+    if stack.stamp is None or "T" not in outer:
+        return units, Clock(units.frame_interval)
+    frame = np.arange(stack.shape[outer.index("T")])
+    index = [frame if axis == "T" else chosen.get(axis, 0) for axis in outer]
+    stamps = [stack.stamp(int(n)) for n in np.ravel_multi_index(index, stack.shape[: stack.outer])]
+    exposures = {stamp.exposure for stamp in stamps} - {None}
+    exposure = exposures.pop() if len(exposures) == 1 else units.exposure
+    time = np.array([stamp.time for stamp in stamps])
+    known = np.isfinite(time)
+    clock = read_clock(
+        stack.name, frame[known], time[known], stated=units.frame_interval, exposure=exposure
+    )
+    if clock.times is not None and not known.all():
+        note = (
+            f"{stack.name}: its frames are not evenly spaced, but only {known.sum():,} have a time "
+            "stamp. All are taken as evenly spaced, which can bias diffusion."
+        )
+        clock = Clock(clock.interval, None, (note,))
+    if exposure and exposure > _ROUNDING * (clock.interval or math.inf):
+        note = f"{stack.name}: its exposure, {exposure:g} s, is longer than a frame and is ignored."
+        exposure, clock = None, clock._replace(notes=(*clock.notes, note))
+    return replace(units, frame_interval=clock.interval, exposure=exposure), clock
 
 
 def _meanings(stack: Stack, channel: object) -> tuple[str, tuple[str, ...]]:
@@ -65,7 +101,7 @@ def _meanings(stack: Stack, channel: object) -> tuple[str, tuple[str, ...]]:
     if not set(axes) <= set("TZCYXS_"):
         raise InputError(
             f"{stack.name}: its shape {stack.shape} ({stack.axes}) has an axis besides time, depth "
-            "and channel, such as stage position. Save each position as a movie of its own."
+            "and channel. Save each step along it as a movie of its own."
         )
     return "".join(axes), notes
 
