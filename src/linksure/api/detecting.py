@@ -66,7 +66,7 @@ def detect(
             )
     with open_movie(movie, channel=channel) as frames:
         table = find_spots(frames, invert=invert, spot_sd=spot_sd, false_alarms=false_alarms)
-    table.attrs.update(frames.units.as_attrs())
+    frames.describe(table)
     if isinstance(movie, str | PathLike):
         table.attrs["source"] = str(movie)
         channel = int(channel) if isinstance(channel, Integral) else channel
