@@ -95,8 +95,8 @@ def test_frames_from_times(read_text):
     table = read_text(text, columns={"time": "time (ms)"})
     assert table["frame"].tolist() == [1, 0, 1, 4]
     assert table.attrs["frame_interval"] == 0.02
-    with pytest.raises(ls.InputError, match="not evenly spaced"):
-        read_text(text + "130,1,2\n", columns={"time": "time (ms)"})
+    with pytest.raises(ls.InputError, match="no time in data row 5"):
+        read_text(text + ",1,2\n", columns={"time": "time (ms)"})
 
 
 def test_an_uncalibrated_movie_states_no_interval(read_text):

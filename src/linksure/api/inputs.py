@@ -9,7 +9,7 @@ import pandas as pd
 from linksure.errors import InputError
 from linksure.formats.movies import is_movie
 from linksure.formats.tables.reading import read_table
-from linksure.records.table import refusal, warn
+from linksure.records.table import hidden, refusal, warn
 
 _MOST_COLUMNS = 8
 
@@ -35,7 +35,19 @@ def table_of(
         raise InputError(
             f"Expected a DataFrame of spots, a movie or a path, not {type(source).__name__}."
         )
-    return table if channel is None else _only_channel(table, channel)
+    return _with_hidden_told(table if channel is None else _only_channel(table, channel))
+
+
+def _with_hidden_told(table: pd.DataFrame) -> pd.DataFrame:
+    count = int(hidden(table).sum())
+    message = (
+        f"Spots that a TrackMate filter hid ({count:,} of {len(table):,}) are kept in the table, "
+        "but not linked. To link them, drop the column VISIBILITY."
+    )
+    if count and message not in table.attrs.get("warnings", ()):
+        table = table.copy()
+        warn(table, message)
+    return table
 
 
 def _spots_of(movie: Any, channel: int | str | None, invert: bool) -> pd.DataFrame:

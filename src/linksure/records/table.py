@@ -8,12 +8,14 @@ xy_error   localisation error (sd per axis) in the unit of x; trackpy's ``ep`` s
 z_error    the same along z
 brightness any measure proportional to the light; ``mass`` or ``intensity`` stands in
 channel    spots of different channels are never linked
+VISIBILITY 0 for a spot that is never linked, as TrackMate marks those that a filter hid
 particle   the track's label; negative or missing for a spot in no track
 ========== ==============================================================================
 
 Besides the `Units`, ``attrs`` may hold ``source`` (the path that the table came from), ``movie``
-(how to open the movie that it was detected in), ``time_step`` (see `times`) and ``warnings`` (see
-`warn`). All are plain JSON.
+(how to open the movie that it was detected in), ``image_data`` (TrackMate's account of that movie),
+``time_step`` (see `times`), ``first_frame`` and ``first_pixel`` (1 where the file's program counts
+them from 1) and ``warnings`` (see `warn`). All are plain JSON.
 """
 
 import warnings
@@ -178,6 +180,14 @@ def placed(table: pd.DataFrame) -> NDArray[np.bool_]:
     return np.asarray(np.logical_and.reduce([np.isfinite(numbers(table, a)) for a in axes(table)]))
 
 
+def hidden(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """The rows that a TrackMate filter hid."""
+    if list(table.columns).count("VISIBILITY") != 1:
+        return np.zeros(len(table), dtype=bool)
+    visibility = pd.to_numeric(table["VISIBILITY"], errors="coerce")
+    return np.asarray(visibility.to_numpy(dtype=np.float64, na_value=np.nan) == 0)
+
+
 def errors(table: pd.DataFrame) -> NDArray[np.float64] | None:
     """Every row's localisation error per axis, NaN where unusable; None if the table has none."""
     lateral, axial = _positive(table, ("xy_error", "ep")), _positive(table, ("z_error",))
@@ -188,7 +198,7 @@ def errors(table: pd.DataFrame) -> NDArray[np.float64] | None:
 
 
 def spots_by_channel(table: pd.DataFrame) -> list[Spots]:
-    """Validate a table and return each channel's spots. Rows without a position are left out."""
+    """Validate a table and return each channel's spots, but for hidden and unplaced rows."""
     every = Spots(
         np.arange(len(table), dtype=np.int64),
         frames(table),
@@ -197,9 +207,9 @@ def spots_by_channel(table: pd.DataFrame) -> list[Spots]:
         _positive(table, ("brightness", "mass", "intensity")),
         times(table),
     )
-    has_position = placed(table)
-    if not has_position.all():
-        every = every.take(has_position)
+    linkable = placed(table) & ~hidden(table)
+    if not linkable.all():
+        every = every.take(linkable)
     if (every.frame[1:] < every.frame[:-1]).any():
         every = every.take(np.argsort(every.frame, kind="stable"))
     if "channel" not in table.columns:
@@ -221,10 +231,10 @@ def track_links(
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The row positions (source, target) of the successive detections of each labelled track.
 
-    A label that two channels share names two tracks. Rows without a position are passed over.
+    A label that two channels share names two tracks. Hidden and unplaced rows are passed over.
     """
     code, frame = track_codes(table, name), frames(table)
-    rows = np.flatnonzero(placed(table) & (code != NO_TRACK))
+    rows = np.flatnonzero(placed(table) & ~hidden(table) & (code != NO_TRACK))
     if "channel" in table.columns:
         code += len(table) * _channel_codes(table)
     rows = rows[np.lexsort((frame[rows], code[rows]))]

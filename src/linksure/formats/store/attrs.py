@@ -16,6 +16,8 @@ def usable_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
 def _is_usable(key: object, value: object) -> bool:
     if key == "length_unit":
         return isinstance(value, str)
+    if key in ("first_frame", "first_pixel"):
+        return value in (0, 1)
     if key == "warnings":
         return isinstance(value, list) and all(isinstance(item, str) for item in value)
     if key in {"time_step", *(field.name for field in fields(Units))}:

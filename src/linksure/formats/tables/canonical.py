@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from linksure.errors import InputError
-from linksure.formats.tables import scales
+from linksure.formats.tables import scales, times
 from linksure.formats.tables.branches import split_crowded_tracks
-from linksure.formats.tables.dialects import AXES, Heading, dialect_of
+from linksure.formats.tables.dialects import AXES, Dialect, Heading, dialect_of
 from linksure.formats.tables.raw import RawTable
 from linksure.formats.tables.roles import CANONICAL, assign_roles
 from linksure.formats.tables.text.cells import MISSING
-from linksure.records.table import NO_TRACK, add_column, frames, numbers, rename_column
-from linksure.records.units import MICROMETRES, Units
+from linksure.records.table import NO_TRACK, add_column, axes, frames, numbers, rename_column
+from linksure.records.units import MICROMETRES, NO_Z_SIZE, Units
 
 Column = Any  # a Series or an array with a value for each row
 
@@ -23,22 +23,27 @@ Column = Any  # a Series or an array with a value for each row
 def add_canonical_columns(raw: RawTable, wanted: Mapping[str, str]) -> None:
     """Give the raw table the columns and attrs of `linksure.records.table`, in place."""
     table = raw.table
+    scales.take_unit_column(raw)
     dialect = dialect_of({h.key for h in raw.headings()})
     roles = assign_roles(raw, dialect, wanted)
     units = scales.length_units(raw, roles, dialect)
     columns, units = _positions(table, roles, units)
-    columns |= _errors(table, roles, units) | _labels(table, roles)
+    columns |= _errors(table, roles, units) | _labels(raw, roles, dialect)
     if "frame" in roles:
         columns["frame"] = _numeric(table, roles["frame"].name)
     else:
-        columns["frame"] = scales.frames_from_times(table, roles["time"].name)
+        columns["frame"] = times.frames_from_times(table, roles["time"].name)
     for role in (role for role in CANONICAL if role in columns):
         _place(table, role, columns[role], roles[role].name if role in roles else "")
     if table["frame"].dtype != np.int64:
         table["frame"] = frames(table)
-    if units.frame_interval is None and "time" in roles and roles["time"].name in table:
-        interval = scales.frame_interval(table, roles["time"], units.length_unit)
-        units = replace(units, frame_interval=interval)
+    if "time" in roles and roles["time"].name in table:
+        units = times.with_timing(raw, roles["time"], units, has_frames="frame" in roles)
+    if dialect.first_frame and "frame" in roles:
+        table.attrs.setdefault("first_frame", dialect.first_frame)
+    in_slices = units.length_unit == "px" and "z" in roles and roles["z"].unit in (None, "px")
+    if in_slices and units.z_size is None and not raw.is_own and "z" in axes(table):
+        raw.notes.append(f"{table.attrs['source']}: {NO_Z_SIZE}")
     others = {key: value for key, value in table.attrs.items() if not hasattr(units, str(key))}
     table.attrs = others | units.as_attrs()
     if dialect.name == "TrackMate" and roles.get("particle", roles["x"]).key == "trackid":
@@ -88,7 +93,8 @@ def _errors(table: pd.DataFrame, roles: Mapping[str, Heading], units: Units) -> 
     return found
 
 
-def _labels(table: pd.DataFrame, roles: Mapping[str, Heading]) -> dict[str, Column]:
+def _labels(raw: RawTable, roles: Mapping[str, Heading], dialect: Dialect) -> dict[str, Column]:
+    table = raw.table
     found: dict[str, Column] = {}
     if "brightness" in roles and roles["brightness"].name != "mass":
         found["brightness"] = table[roles["brightness"].name]
@@ -97,6 +103,10 @@ def _labels(table: pd.DataFrame, roles: Mapping[str, Heading]) -> dict[str, Colu
         found["channel"] = channel.str.strip() if pd.api.types.is_string_dtype(channel) else channel
     if "particle" in roles:
         found["particle"] = _track_labels(table, roles["particle"].name)
+        groups = [h.name for h in raw.headings() if h.key == dialect.track_group]
+        if groups and roles["particle"].key == "tid" and table[groups[0]].nunique() > 1:
+            pairs = table.groupby([groups[0], roles["particle"].name], sort=False)
+            found["particle"] = pairs.ngroup().fillna(NO_TRACK).astype(np.int64)
     return found
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from linksure.records.units import MICROMETRES
 
@@ -19,30 +19,30 @@ ALIASES: Mapping[str, tuple[str, ...]] = {
     "frame": (
         "frame",
         "framenumber frameno framenr framenum frameid frameindex frameidx frameix firstframe",
-        "frames imagenumber timepoint",
-        "slice slicen slicenumber",
+        "frames imagenumber timepoint timeindex",
+        "slice slicen sliceno slicenâ slicenumber",
     ),
-    "time": ("positiont", "t", "time timestamp"),
+    "time": ("positiont", "t", "time timestamp tim"),
     **{axis: _axis(axis) for axis in AXES},
     "xy_error": (
         "xyerror",
         "uncertaintyxy uncertainty precision laterallocalizationaccuracy",
         "localizationprecision localisationprecision locprec",
     ),
-    "x_error": ("xerror xerr lpx xprecision uncertaintyx epx",),
-    "y_error": ("yerror yerr lpy yprecision uncertaintyy epy",),
-    "z_error": ("zerror", "uncertaintyz zerr lpz zprecision precisionz epz"),
+    "x_error": ("xerror xerr lpx xprecision uncertaintyx epx xsig",),
+    "y_error": ("yerror yerr lpy yprecision uncertaintyy epy ysig",),
+    "z_error": ("zerror", "uncertaintyz zerr lpz zprecision precisionz epz zsig locprecz"),
     "brightness": (
         "brightness",
         "mass",
-        "intensity photons numberphotons i0 amp amplitude m0",
-        "totalintensity totalintensitych1 intden rawintden",
+        "intensity photons phot numberphotons i0 amp amplitude m0",
+        "totalintensity totalintensitych1 intden rawintden integratedintensity",
     ),
     "channel": ("channel", "channelname ch"),
     "particle": (
         "particle",
         "trackid trajectory trajectoryid particleid",
-        "track tracknumber trackno trackn traj trajid",
+        "track tracknumber trackno trackn tracknâ traj trajid tid",
     ),
 }
 """For each role, the keys of the columns that can fill it, in groups from most to least fitting."""
@@ -64,14 +64,30 @@ class Dialect(NamedTuple):
     unit: str | None = None
     """The unit of its lengths."""
     preferred: Mapping[str, str] = {}
-    """Keys that take a role before any of `ALIASES`."""
+    """Keys, or names in lower case, that take a role before any of `ALIASES`."""
+    first_frame: int = 0
+    """The number that it gives to a movie's first frame."""
+    track_group: str | None = None
+    """The key of the column within whose values it numbers the tracks anew."""
+
+
+def _marked(name: str, keys: str, *more: Any, **named: Any) -> Dialect:
+    return Dialect(name, frozenset(keys.split()), *more, **named)
 
 
 _DIALECTS = (
-    Dialect("N-STORM", frozenset({"xc", "yc", "channelname"}), "nm", {a: f"{a}c" for a in AXES}),
-    Dialect("quot", frozenset({"i0", "xerr", "hdet"}), "px"),
-    Dialect("MOSAIC", frozenset({"m0", "m1", "npscore"}), "px"),
-    Dialect("TrackMate", frozenset({"positionx", "positiony", "trackid"})),
+    _marked("N-STORM", "xc yc channelname", "nm", {a: f"{a}c" for a in AXES}, first_frame=1),
+    _marked("quot", "i0 xerr hdet", "px"),
+    _marked("MOSAIC", "m0 m1 npscore", "px"),
+    _marked("Imaris", "positionx unit time", None, {"frame": "time"}, first_frame=1),
+    _marked("TrackMate", "positionx positiony trackid"),
+    _marked("PALMTracer", "centroidx plane", "px", {"frame": "plane"}, first_frame=1),
+    _marked("SMAP", "x phot locprec", None, {a: f"{a}nm" for a in AXES}, first_frame=1),
+    _marked("ThunderSTORM", "x sigma intensity bkgstd", first_frame=1),
+    _marked("Elyra", "firstframe numberframes", first_frame=1),
+    _marked("MTrackJ", "tid pid", track_group="cid"),
+    _marked("Manual Tracking", "distance velocity pixelvalue", "px", first_frame=1),
+    _marked("ImageJ", "slice", first_frame=1),
 )
 
 SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
@@ -93,7 +109,7 @@ _SPELLINGS = {
 }
 _BRACKETED = re.compile(r"(.+?)[\[(]([^\[(]*)[\])]")
 _SUFFIXED = re.compile(r"(.+?)(?:[ _]in)?[ _/.,-]+([^ _/.,-]+)[_.]?")
-_JOINED = re.compile(r"([xyz])(nm|um|μm|px|pix)")
+_JOINED = re.compile(r"([xyz]|locprecz?)(nm|um|μm|px|pix)")
 _LONGEST_NAME = 100
 
 

@@ -1,9 +1,8 @@
 """What reading and writing GEFF share. It is a Zarr folder, and needs the ``geff`` extra."""
 
-from importlib.util import find_spec
 from pathlib import Path
 
-from linksure.errors import InputError
+from linksure.formats.safety.extras import import_extra
 
 _METADATA = (".zattrs", "zarr.json")
 ENTRIES = (*_METADATA, ".zgroup", "nodes", "edges")
@@ -17,5 +16,4 @@ def is_geff(path: Path) -> bool:
 
 def require_geff() -> None:
     """Refuse unless the geff package is installed."""
-    if find_spec("geff") is None:
-        raise InputError('GEFF needs another package: pip install "linksure[geff]"')
+    import_extra("geff", "geff", "GEFF")

@@ -19,6 +19,8 @@ class RawTable:
     """The columns whose role the format fixes, by role."""
     notes: list[str] = field(default_factory=list)
     """Warnings, to be given once the file has been accepted."""
+    is_own: bool = False
+    """Whether linksure wrote it, and so has said before what there is to say of it."""
 
     def headings(self) -> list[Heading]:
         """The columns' names, taken apart."""

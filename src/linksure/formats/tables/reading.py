@@ -1,7 +1,8 @@
 """Reading a table of spots from any file, recognised by its content."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from linksure.errors import InputError
 from linksure.formats.movies import is_movie
+from linksure.formats.movies.signatures import MOVIE_SUFFIXES, unreadable_movie
 from linksure.formats.safety.atomic import PathLike, as_path, settled
 from linksure.formats.safety.damage import refusing_damage
 from linksure.formats.store.checksums import add_to_checksum
@@ -19,13 +21,13 @@ from linksure.formats.tables.decoding import GZIP, as_utf8, open_content
 from linksure.formats.tables.geff_store import is_geff
 from linksure.formats.tables.raw import RawTable
 from linksure.formats.tables.readers.geff import read_geff
+from linksure.formats.tables.readers.localisations import read_localisations
 from linksure.formats.tables.readers.matlab import read_matlab
 from linksure.formats.tables.readers.parquet import read_parquet
-from linksure.formats.tables.readers.picasso import read_picasso
 from linksure.formats.tables.readers.tracks_xml import read_tracks_xml
 from linksure.formats.tables.readers.workbook import read_workbook
 from linksure.formats.tables.roles import CANONICAL, checked_columns
-from linksure.formats.tables.text.delimited import read_delimited
+from linksure.formats.tables.text.programs import read_text_table
 from linksure.records.table import warn
 
 _REFUSED = {
@@ -39,13 +41,24 @@ def read_table(path: PathLike, *, columns: Mapping[str, str] | None = None) -> p
     path, wanted = as_path(path), checked_columns(columns)
     if path.is_dir() and settled(path, "run.json").is_file():
         path = settled(path, "tracks.csv")
-    with refusing_damage(path, "table"), np.errstate(all="ignore"):
+    with _as_movie_if_named_so(path), refusing_damage(path, "table"), np.errstate(all="ignore"):
         raw = _read_folder(path) if path.is_dir() else _read_file(path, wanted)
         raw.table.attrs["source"] = str(path)
         add_canonical_columns(raw, wanted)
     for note in raw.notes:
         warn(raw.table, note)
     return raw.table
+
+
+@contextmanager
+def _as_movie_if_named_so(path: Path) -> Iterator[None]:
+    """Advice on tables is of no use for a movie that cannot be read."""
+    try:
+        yield
+    except InputError:
+        if path.is_file() and path.suffix.lower() in MOVIE_SUFFIXES and not is_movie(path):
+            raise unreadable_movie(path) from None
+        raise
 
 
 def _read_folder(path: Path) -> RawTable:
@@ -70,7 +83,7 @@ def _read_file(path: Path, wanted: Mapping[str, str]) -> RawTable:
         if start.startswith((b"MATLAB 5", b"MATLAB 7")):
             return read_matlab(file, path)
         if start.startswith(b"\x89HDF"):
-            return read_picasso(path)
+            return read_localisations(path)
         data = as_utf8(file.read(), path)
     if re.match(rb"\s*<[?!\w]", data[:1000]):
         return read_tracks_xml(data, path)
@@ -91,8 +104,8 @@ def _read_text(data: bytes, path: Path, wanted: Mapping[str, str]) -> RawTable:
     if note is not None and note.checksum == add_to_checksum(data):
         table = read_own_table(data, note.types)
         table.attrs = note.attrs
-        return RawTable(table, roles={role: role for role in CANONICAL})
-    raw = read_delimited(data, path, wanted)
+        return RawTable(table, roles={role: role for role in CANONICAL}, is_own=True)
+    raw = read_text_table(data, path, wanted)
     if note is not None and note.attrs.keys() & {"pixel_size", "frame_interval"}:
         raw.notes.append(
             f"{path} has changed since linksure wrote it, so the units in {note.path.name} "

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from linksure.errors import InputError
-from linksure.formats.tables.dialects import ALIASES, AXES, Dialect, Heading, rank
+from linksure.formats.tables.dialects import ALIASES, AXES, SECONDS, Dialect, Heading, rank
 from linksure.formats.tables.raw import RawTable
 from linksure.records.table import numbers
 from linksure.records.units import MICROMETRES
@@ -57,7 +57,10 @@ def assign_roles(raw: RawTable, dialect: Dialect, wanted: Mapping[str, str]) -> 
         if axis not in chosen:
             raise _missing(raw.table, axis)
     if "frame" not in chosen and "time" not in wanted and "time" not in raw.roles:
-        chosen["frame"] = _time_as_frame(raw.table, chosen.pop("time", None))
+        if "time" not in chosen:
+            raise _missing(raw.table, "frame")
+        if _counts_frames(raw.table, chosen["time"], "particle" in chosen):
+            chosen["frame"] = chosen.pop("time")
     return chosen
 
 
@@ -88,9 +91,14 @@ def _named(raw: RawTable, headings: list[Heading], name: str) -> Heading:
 
 def _candidates(role: str, headings: list[Heading], dialect: Dialect) -> list[Heading]:
     """The best-fitting columns: the one called by the role first, then physical units."""
-    ranks = {h: -1 if h.key == dialect.preferred.get(role) else rank(role, h.key) for h in headings}
+    preferred = dialect.preferred.get(role)
+    ranks = {
+        h: -1 if preferred in (h.key, h.name.lower()) else rank(role, h.key)
+        for h in headings
+        if role != "frame" or h.unit not in SECONDS
+    }
     best = min((r for r in ranks.values() if r is not None), default=None)
-    fitting = [h for h in headings if h.name == role or (best is not None and ranks[h] == best)]
+    fitting = [h for h in headings if h.name == role or (best is not None and ranks.get(h) == best)]
     return sorted(
         fitting, key=lambda h: (h.name != role, h.name.lower() != role, h.unit not in MICROMETRES)
     )
@@ -118,18 +126,26 @@ def _agree(table: pd.DataFrame, first: Heading, other: Heading) -> bool:
     return scale is not None
 
 
-def _time_as_frame(table: pd.DataFrame, time: Heading | None) -> Heading:
-    """A bare "t" that counts in steps of one is what napari and others call the frame."""
-    if time is None:
-        raise _missing(table, "frame")
-    if time.key == "t" and time.unit in (None, "frame", "frames"):
-        values = np.unique(numbers(table, time.name))
-        if (values == np.floor(values)).all() and (len(values) < 2 or np.diff(values).min() == 1):
-            return time
+def _counts_frames(table: pd.DataFrame, time: Heading, is_tracked: bool) -> bool:
+    """Whether a column of times really numbers the frames, as napari's bare "t" does.
+
+    Times are known by their unit or, in a table of tracks, by their fractions. The rest is refused.
+    """
+    if time.unit in SECONDS:
+        return False
+    values = np.unique(numbers(table, time.name))
+    is_whole = not (values % 1 > 0).any()
+    if is_tracked and not is_whole:
+        return False
+    if time.unit in ("frame", "frames"):
+        return True
+    by_ones = is_whole and (len(values) < 2 or np.diff(values).min() == 1)
+    if by_ones and time.key == "t" and time.unit is None:
+        return True
     raise InputError(
         f"{table.attrs['source']}: column {time.name!r} gives the time, but none gives the frame. "
-        f'Use --columns "time={time.name}" to count frames from evenly spaced times, or '
-        f'"frame={time.name}" if these are frame numbers (columns= in Python).'
+        f'Use --columns "time={time.name}" if these are times, or '
+        f'"frame={time.name}" if they are frame numbers (columns= in Python).'
     )
 
 

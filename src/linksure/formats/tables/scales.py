@@ -1,20 +1,42 @@
 """The units of a table, from what its columns state. Nothing is guessed."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from linksure.errors import InputError
-from linksure.formats.tables.dialects import SECONDS, Dialect, Heading, rank
+from linksure.formats.tables.dialects import AXES, Dialect, Heading, rank, unit_name
 from linksure.formats.tables.raw import RawTable
 from linksure.formats.tables.roles import scale_between
-from linksure.records.table import numbers
+from linksure.records.table import add_column, numbers, refusal
 from linksure.records.units import MICROMETRES, Units
 
-_JITTER = 0.25  # of a frame interval: how far a time stamp may lie from its frame
+
+def take_unit_column(raw: RawTable) -> None:
+    """Imaris gives the unit of the position in a column of its own."""
+    headings = raw.headings()
+    for column in (h.name for h in headings if h.key == "unit"):
+        stated = set(map(unit_name, raw.table[column].dropna().unique())) - {None}
+        if stated and stated <= {"px", *MICROMETRES}:
+            if len(stated) > 1:
+                raise refusal(
+                    raw.table,
+                    f"column {column!r} mixes units of length. Convert the positions to one.",
+                )
+            bare = [h for h in headings if any(rank(a, h.key) is not None for a in AXES)]
+            unit = stated.pop()
+            raw.units = {**raw.units, **{h.name: unit for h in bare if h.unit is None}}
+
+
+def square_pixels(raw: RawTable, y: str, ratio: float) -> None:
+    """Put the column `y`, whose unit is `ratio` times that of x, into the unit of x."""
+    if not math.isclose(ratio, 1, rel_tol=1e-4):
+        add_column(raw.table, "y", numbers(raw.table, y) * ratio)
+        raw.roles = {**raw.roles, "y": "y"}
+        raw.notes.append(
+            f"The pixels are not square, so y was multiplied by {ratio:.4g} to match x."
+        )
 
 
 def length_units(raw: RawTable, roles: Mapping[str, Heading], dialect: Dialect) -> Units:
@@ -50,37 +72,3 @@ def factor_to_x(unit: str | None, units: Units) -> float | None:
         return 1.0
     size = MICROMETRES.get(unit or "")
     return size / units.pixel_size if size and units.pixel_size else None
-
-
-def frame_interval(table: pd.DataFrame, time: Heading, length_unit: str | None) -> float | None:
-    """Seconds per frame, if the time column states its unit and keeps step with the frames."""
-    if time.unit not in SECONDS or not pd.api.types.is_numeric_dtype(table[time.name]):
-        return None
-    frame, times = numbers(table, "frame"), numbers(table, time.name)
-    if len(frame) == 0 or np.ptp(frame) == 0:
-        return None
-    step = np.ptp(times) / np.ptp(frame)
-    if not np.ptp(times - step * frame) < 2 * _JITTER * step:
-        return None
-    return calibrated_interval(float(f"{step * SECONDS[time.unit]:.9g}"), length_unit)
-
-
-def calibrated_interval(seconds: float, length_unit: str | None) -> float | None:
-    """ImageJ gives an uncalibrated movie pixels and one second a frame, which states nothing."""
-    return None if seconds == 1 and length_unit == "px" else seconds
-
-
-def frames_from_times(table: pd.DataFrame, name: str) -> NDArray[np.float64]:
-    """Number evenly spaced times from 0. The shortest step between two of them is one frame."""
-    times, row_time = np.unique(numbers(table, name), return_inverse=True)
-    steps = np.diff(times)
-    if len(steps) == 0 and np.isfinite(times).all():
-        return np.zeros(len(table))
-    if np.isfinite(times).all():
-        counts = steps / steps[steps < 1.5 * steps.min()].mean()
-        if np.abs(counts - np.rint(counts)).max() <= _JITTER and np.median(counts) < 100:
-            return np.concatenate([[0], np.cumsum(np.rint(counts))])[row_time]
-    raise InputError(
-        f"{table.attrs['source']}: the times in column {name!r} are incomplete or not evenly "
-        "spaced, so they give no frames. Add a column of frame numbers."
-    )

@@ -14,6 +14,7 @@ from linksure.formats.tables.branches import branch_labels, components
 from linksure.formats.tables.dialects import AXES, SECONDS, unit_name
 from linksure.formats.tables.geff_store import require_geff
 from linksure.formats.tables.raw import RawTable
+from linksure.formats.tables.scales import square_pixels
 from linksure.records.table import NO_TRACK, numbers
 from linksure.records.units import MICROMETRES
 
@@ -28,6 +29,7 @@ def read_geff(path: Path) -> RawTable:
     table = pd.DataFrame({"node_id": graph["node_ids"], **_columns(graph["node_props"])})
     raw = _with_axes(table, graph["metadata"])
     own = (graph["metadata"].extra or {}).get("linksure", {})
+    raw.is_own = bool(own)
     table.attrs |= usable_attrs(own.get("units", {})) | {"source": str(path)}
     ends = pd.Index(graph["node_ids"]).get_indexer(graph["edge_ids"].ravel()).reshape(-1, 2)
     if (ends < 0).any():
@@ -72,12 +74,20 @@ def _with_axes(table: pd.DataFrame, metadata: Any) -> RawTable:
     if "x" in roles:
         stated = {"length_unit": units[roles["x"]], "pixel_size": _scale(by_letter["x"])}
     for axis in (axis for axis in axes if axis.type == "time"):
-        if units[axis.name] not in SECONDS:
+        if units[axis.name] not in SECONDS or _scale(axis):
             roles["frame"], stated["frame_interval"] = axis.name, _scale(axis)
         else:
             roles["time"] = axis.name
     table.attrs = usable_attrs(stated)
-    return RawTable(table, units, roles)
+    raw = RawTable(table, units, roles)
+    x, y, z = (_scale(by_letter[a]) if a in by_letter else None for a in AXES)
+    if x and y:
+        square_pixels(raw, roles["y"], y / x)
+    if z and (z != x or stated["length_unit"] not in MICROMETRES):
+        table.attrs["z_size"], units[roles["z"]] = z, None
+    if unused := [a.name for a in space if a.scale not in (None, 1) and not _scale(a)]:
+        raw.notes.append(f"The scale of {', '.join(unused)} has no unit, so it was not used.")
+    return raw
 
 
 def _scale(axis: Any) -> Any:

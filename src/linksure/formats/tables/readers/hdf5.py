@@ -22,7 +22,10 @@ REFUSED = 3
 
 
 def read_arrays(path: Path, names: tuple[str, ...]) -> dict[str, NDArray[Any]]:
-    """The named datasets, and the fields of the named MATLAB structs as "name/element/field"."""
+    """The named datasets, and the fields of the named MATLAB structs as "name/element/field".
+
+    A name may be a path. One that starts with @ asks for a group's attributes, as "@name/key".
+    """
     arguments = [str(path), str(PATIENCE), *names]
     command = [sys.executable, "-P", "-m", f"{__package__}.hdf5_worker", *arguments]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}

@@ -5,6 +5,7 @@ import io
 import os
 import sys
 from collections.abc import Iterator
+from functools import reduce
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -30,8 +31,12 @@ class _Reader:
 
     def arrays(self, root: h5py.File, names: list[str]) -> Iterator[tuple[str, NDArray[Any]]]:
         for name in names:
-            item = _member(root, name)
-            if isinstance(item, h5py.Dataset) and not item.dtype.hasobject:
+            item = reduce(_member, name.removeprefix("@").split("/"), root)
+            if name.startswith("@"):
+                stated = {key: np.asarray(item.attrs[key]) for key in getattr(item, "attrs", ())}
+                yield from ((f"{name}/{k}", v) for k, v in stated.items() if not v.dtype.hasobject)
+                continue
+            if isinstance(item, h5py.Dataset) and item.shape and not item.dtype.hasobject:
                 yield name, self._content(item)
             for field in item if isinstance(item, h5py.Group) else ():
                 for position, values in enumerate(self._field(_member(item, field))):
@@ -61,8 +66,10 @@ class _Reader:
         return values
 
 
-def _member(group: h5py.Group, name: str) -> Any:
+def _member(group: Any, name: str) -> Any:
     """A group's member, or None. Links, which may lead to other files, are not followed."""
+    if not isinstance(group, h5py.Group):
+        return None
     return group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
 
 

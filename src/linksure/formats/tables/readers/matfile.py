@@ -29,7 +29,7 @@ _BLOCK = 1 << 16
 
 
 def read_structs(file: BinaryIO, path: Path, names: tuple[str, ...]) -> dict[str, list[Struct]]:
-    """Those of the named variables that are struct arrays."""
+    """Those of the named variables that are struct arrays. "name/field" is one inside another."""
     header = file.read(_HEADER)
     if header.startswith(b"MATLAB 7.3"):
         return _read_hdf5(path, names)
@@ -38,11 +38,14 @@ def read_structs(file: BinaryIO, path: Path, names: tuple[str, ...]) -> dict[str
     for kind, body in _elements(memoryview(file.read()), order):
         if kind == _COMPRESSED:
             kind, body = next(_elements(_unpacked(body, path), order))
-        parts = [part for _, part in _elements(body, order)] if kind == _MATRIX else []
-        if len(parts) >= 5 and _class(parts[0], order) == _STRUCT_CLASS:
+        if parts := _struct_parts(body, order) if kind == _MATRIX else []:
             name = bytes(parts[2]).decode("latin-1")
             if name in names:
                 found[name] = _structs(parts, order)
+            for outer, _, field in (each.partition("/") for each in names if "/" in each):
+                if outer == name and field in (fields := _field_names(parts, order)):
+                    inner = _struct_parts(parts[5 + fields.index(field)], order)
+                    found[f"{name}/{field}"] = _structs(inner, order)
     return found
 
 
@@ -75,11 +78,20 @@ def _class(flags: memoryview, order: str) -> int:
     return int(struct.unpack_from(f"{order}I", flags)[0]) & 0xFF
 
 
-def _structs(parts: list[memoryview], order: str) -> list[Struct]:
-    """The parts are flags, shape, name, the length of a field's name, the names, the values."""
+def _struct_parts(matrix: memoryview, order: str) -> list[memoryview]:
+    """Flags, shape, name, the length of a field's name, the names, the values; or no parts."""
+    parts = [part for _, part in _elements(matrix, order)]
+    return parts if len(parts) >= 5 and _class(parts[0], order) == _STRUCT_CLASS else []
+
+
+def _field_names(parts: list[memoryview], order: str) -> list[str]:
     (length,) = struct.unpack(f"{order}i", parts[3])
     padded = [bytes(parts[4][at : at + length]) for at in range(0, len(parts[4]), length or 1)]
-    names = [name.partition(b"\0")[0].decode("latin-1") for name in padded]
+    return [name.partition(b"\0")[0].decode("latin-1") for name in padded]
+
+
+def _structs(parts: list[memoryview], order: str) -> list[Struct]:
+    names = _field_names(parts, order)
     count = math.prod(np.frombuffer(parts[1], f"{order}i4").tolist())
     if len(parts) - 5 != count * len(names):
         raise ValueError("a struct array is incomplete")
@@ -103,7 +115,7 @@ def _read_hdf5(path: Path, names: tuple[str, ...]) -> dict[str, list[Struct]]:
     found: dict[str, dict[str, Struct]] = {}
     for key, values in read_arrays(path, names).items():
         if key not in names:
-            name, element, field = key.split("/")
+            name, element, field = key.rsplit("/", 2)
             fields = found.setdefault(name, {}).setdefault(element, {})
             if values.size:
                 fields[field] = values.astype(np.float64)

@@ -1,4 +1,4 @@
-"""Spot-On's trackedPar, and u-track's movieInfo and tracksFinal."""
+"""Spot-On's trackedPar, SMAP's saveloc, and u-track's movieInfo and tracksFinal."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from linksure.errors import InputError
+from linksure.formats.movies.signatures import AS_TIFF
 from linksure.formats.store.attrs import usable_attrs
 from linksure.formats.tables.dialects import AXES
 from linksure.formats.tables.raw import RawTable
@@ -16,7 +17,7 @@ from linksure.formats.tables.readers.matfile import Struct, read_structs
 from linksure.records.table import NO_TRACK
 from linksure.records.units import MICROMETRES
 
-_VARIABLES = ("trackedPar", "settings", "movieInfo", "tracksFinal", "linksure")
+_VARIABLES = ("trackedPar", "settings", "movieInfo", "tracksFinal", "saveloc/loc", "linksure")
 _VALUES = ("x", "y", "z", "amp")
 _UTRACK_COLUMNS = (*_VALUES, *(f"{name}_err" for name in _VALUES))
 _DETECTION_FIELDS = {"x": "xCoord", "y": "yCoord", "z": "zCoord", "amp": "amp"}
@@ -25,16 +26,25 @@ Block = Mapping[str, NDArray[Any]]
 
 
 def read_matlab(file: BinaryIO, path: Path) -> RawTable:
-    """Read whichever of the three variables a file has."""
+    """Read whichever of the variables a file has."""
     found = read_structs(file, path, _VARIABLES)
     if "trackedPar" in found:
         return _spot_on(found["trackedPar"], _scalars(found.get("settings", [])))
     if "movieInfo" in found or "tracksFinal" in found:
         return _utrack(found)
+    if "saveloc/loc" in found:
+        return _smap(found["saveloc/loc"][0])
     raise InputError(
-        f"{path}: holds none of Spot-On's trackedPar and u-track's movieInfo and tracksFinal. "
-        "Save one of these, or write the spots as CSV."
+        f"{path}: holds none of Spot-On's trackedPar, SMAP's saveloc, and u-track's movieInfo and "
+        f"tracksFinal. Save one of these, or export spots as a table. {AS_TIFF}"
     )
+
+
+def _smap(fields: Struct) -> RawTable:
+    count = fields["frame"].size
+    table = pd.DataFrame({name: v.ravel() for name, v in fields.items() if v.size == count})
+    table.attrs = {"first_frame": 1}
+    return RawTable(table, roles={axis: f"{axis}nm" for axis in AXES})
 
 
 def _spot_on(tracks: list[Struct], settings: Mapping[str, float]) -> RawTable:
@@ -49,7 +59,9 @@ def _spot_on(tracks: list[Struct], settings: Mapping[str, float]) -> RawTable:
                 block["TimeStamp"] = track["TimeStamp"].ravel()
             blocks.append(block | {"particle": np.full(len(track["xy"]), particle)})
     table = _stacked(blocks)
-    table.attrs = usable_attrs({"length_unit": "um", "frame_interval": settings.get("Delay")})
+    table.attrs = usable_attrs(
+        {"length_unit": "um", "frame_interval": settings.get("Delay"), "first_frame": 1}
+    )
     return RawTable(table, units={"TimeStamp": "s"})
 
 
@@ -67,11 +79,15 @@ def _utrack(found: Mapping[str, list[Struct]]) -> RawTable:
                 raise ValueError("tracksFinal names detections that movieInfo lacks")
             table["compound_track"] = table["compound_track"].fillna(NO_TRACK).astype(np.int64)
     own = _scalars(found.get("linksure", []))
-    table["frame"] -= own.pop("frame_offset", 0)
+    shift = {name: int(own.pop(f"{name}_offset", 0)) for name in ("frame", "pixel")}
+    table["frame"] -= shift["frame"]
+    for axis in (axis for axis in AXES if axis in table):
+        table[axis] -= shift["pixel"]
+    own |= {f"first_{name}": 1 for name, offset in shift.items() if offset == 0}
     names = {size: name for name, size in MICROMETRES.items()}
     unit = "px" if own.pop("in_pixels", True) else names.get(own.get("pixel_size", 0))
     table.attrs = usable_attrs({"length_unit": unit, **own})
-    return RawTable(table)
+    return RawTable(table, is_own="linksure" in found)
 
 
 def _detections(frame: int, fields: Struct) -> Block:

@@ -33,7 +33,7 @@ def read_parquet(file: BinaryIO, path: Path) -> RawTable:
     metadata = schema.metadata or {}
     if OWN_ATTRS in metadata:
         table.attrs = usable_attrs(from_json(json.loads(metadata[OWN_ATTRS])))
-        return RawTable(table, roles={role: role for role in CANONICAL})
+        return RawTable(table, roles={role: role for role in CANONICAL}, is_own=True)
     table.attrs = usable_attrs(json.loads(metadata.get(PANDAS_ATTRS, b"{}")))
     return RawTable(table)
 

@@ -1,4 +1,4 @@
-"""TrackMate's session XML, its simple tracks XML, and the Particle Tracking Challenge's."""
+"""TrackMate's session XML, its simple tracks XML, Icy's, and the Particle Tracking Challenge's."""
 
 import json
 from pathlib import Path
@@ -7,18 +7,20 @@ import numpy as np
 import pandas as pd
 
 from linksure.errors import InputError
+from linksure.formats.movies.signatures import AS_TIFF
 from linksure.formats.store.attrs import usable_attrs
 from linksure.formats.tables.branches import branch_labels
 from linksure.formats.tables.dialects import SECONDS, unit_name
 from linksure.formats.tables.raw import RawTable
 from linksure.formats.tables.readers.elements import Elements
 from linksure.formats.tables.readers.xml import walk
-from linksure.formats.tables.scales import calibrated_interval
+from linksure.formats.tables.times import calibrated_interval
 from linksure.records.table import NO_TRACK, numbers
 
 _SESSION_ROLES = {"frame": "FRAME", "x": "POSITION_X", "y": "POSITION_Y", "z": "POSITION_Z"}
 _EDGE_ENDS = ("SPOT_SOURCE_ID", "SPOT_TARGET_ID")
-_SINGLE = ("Model", "ImageData", "TrackContestISBI2012", "SpotsInFrame", "Track")
+_SINGLE = ("Model", "ImageData", "TrackContestISBI2012", "trackfile", "SpotsInFrame", "Track")
+_ICY_VIRTUAL = "2"  # a point that Icy drew into a gap, where nothing was detected
 
 
 class _Document:
@@ -41,22 +43,24 @@ class _Document:
                 self.visible_tracks.append(int(attributes["TRACK_ID"]))
             case ["particle", "detection"]:
                 self.spots.add(attributes | {"particle": str(self._particle)})
-            case [_, "particle"]:
+            case ["track", "detection"] if attributes.get("type") != _ICY_VIRTUAL:
+                self.spots.add(attributes | {"particle": str(self._particle)})
+            case [_, "particle"] | ["trackgroup", "track"]:
                 self._particle += 1
             case [*_, tag] if len(tags) == 1 or tag in _SINGLE:
                 self.latest[tag] = attributes
 
 
 def read_tracks_xml(data: bytes, path: Path) -> RawTable:
-    """Read any of the three kinds from UTF-8 text."""
+    """Read any of the four kinds from UTF-8 text."""
     document = _Document(path, len(data))
     walk(data, path, document.visit)
     if "TrackMate" in document.latest:
         return _session(document, path)
-    if not document.latest.keys() & {"Tracks", "TrackContestISBI2012"}:
+    if not document.latest.keys() & {"Tracks", "TrackContestISBI2012", "trackfile"}:
         raise InputError(
-            f"{path}: this XML is neither TrackMate's nor the Particle Tracking Challenge's. "
-            "Save the spots as CSV."
+            f"{path}: this XML is neither TrackMate's, Icy's nor the Tracking Challenge's. "
+            f"Export spots as a table. {AS_TIFF}"
         )
     table = document.spots.table("t", "x", "y", "particle")
     header = document.latest.get("Tracks", {})
@@ -78,7 +82,13 @@ def _session(document: _Document, path: Path) -> RawTable:
     table.attrs = _stated(unit_name(model.get("spatialunits")), interval, time_unit)
     if own_units := document.latest["TrackMate"].get("linksure_units"):
         table.attrs = usable_attrs(json.loads(own_units))
-    return RawTable(table, units={"POSITION_T": unit_name(time_unit)}, roles=_SESSION_ROLES)
+    if image := document.latest.get("ImageData"):
+        beside = path.absolute().with_name(Path(image.get("filename") or "none").name or "none")
+        if image.get("filename") and (not image.get("folder") or beside.is_file()):
+            image["folder"] = str(beside.parent)  # an export will not lie beside the movie
+        table.attrs["image_data"] = image
+    units = {"POSITION_T": unit_name(time_unit)}
+    return RawTable(table, units, _SESSION_ROLES, is_own=bool(own_units))
 
 
 def _add_tracks(table: pd.DataFrame, edges: pd.DataFrame, path: Path) -> None:

@@ -14,8 +14,8 @@ from linksure.formats.safety.limits import MAX_LINE, check_unpacked
 from linksure.formats.tables.decoding import as_utf8
 from linksure.formats.tables.raw import RawTable
 from linksure.formats.tables.readers.xml import entity_refusal
-from linksure.formats.tables.text.delimited import read_delimited
 from linksure.formats.tables.text.layout import find_layout
+from linksure.formats.tables.text.programs import is_known_program, read_text_table
 
 _MAX_SHEET_ROWS = 1 << 20
 
@@ -26,7 +26,7 @@ def read_workbook(file: BinaryIO, path: Path, wanted: Mapping[str, str]) -> RawT
     texts = {name: text for name, text in _worksheets(file, path) if text.strip()}
     tables = [name for name, text in texts.items() if _has_positions(text, path, wanted)]
     name = next(iter(tables or texts), "")
-    sheet = read_delimited(texts.get(name, b""), path, wanted)
+    sheet = read_text_table(texts.get(name, b""), path, wanted)
     if len(tables) > 1:
         sheet.notes.append(f"{path}: only {name!r} was read, of {len(tables)} sheets with spots.")
     return sheet
@@ -69,6 +69,8 @@ def _as_csv(page: Any, path: Path) -> bytes:
 
 
 def _has_positions(text: bytes, path: Path, wanted: Mapping[str, str]) -> bool:
+    if is_known_program(text):
+        return True
     try:
         places = find_layout(text, path, wanted).places
     except InputError:

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from linksure.errors import InputError
+from linksure.formats.movies.signatures import AS_TIFF
 from linksure.formats.safety.limits import MAX_COLUMNS, MAX_LINE, check_shape
 from linksure.formats.tables.dialects import heading, is_unit, rank, unit_name
 from linksure.formats.tables.roles import find_column
 from linksure.formats.tables.text.cells import is_number
 
-_DELIMITERS = ("\t", ";", ",", "|", " ")
+DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEAD_LINES = 500
 _OPEN_CELL = re.compile(rb'(?:^|[,;\t|])"')
 _SUMMARY = re.compile(
@@ -108,7 +109,7 @@ def _named_header(lines: list[str], wanted: Mapping[str, str]) -> tuple[Layout, 
     by_name = {role: name for role, name in wanted.items() if not name.isdigit()}
     best, most = None, 1
     for number, line in enumerate(lines):
-        rows = {d: split(line.lstrip("#%"), d)[: MAX_COLUMNS + 1] for d in _DELIMITERS if d in line}
+        rows = {d: split(line.lstrip("#%"), d)[: MAX_COLUMNS + 1] for d in DELIMITERS if d in line}
         if best is not None and any(map(_numeric, rows.values())):
             break
         for delimiter, names in rows.items():
@@ -131,7 +132,7 @@ def _heads_rows(names: list[str], following: list[str], delimiter: str) -> bool:
 def _other_header(lines: list[str], path: Path, wanted: Mapping[str, str]) -> tuple[Layout, int]:
     """The line above the first row of numbers, or numbered names if there is no such line."""
     for number, line in enumerate(lines):
-        delimiter = max(_DELIMITERS, key=lambda d: sum(map(_is_one_number, split(line, d))))
+        delimiter = max(DELIMITERS, key=lambda d: sum(map(_is_one_number, split(line, d))))
         row = split(line, delimiter)
         if "\0" in line or not _numeric(row):
             continue
@@ -145,6 +146,8 @@ def _other_header(lines: list[str], path: Path, wanted: Mapping[str, str]) -> tu
             )
         names = [f"column {position + 1}" for position in range(_width(row))]
         return Layout(delimiter, names, _places(names, wanted)), number
+    if any("\0" in line for line in lines):
+        raise InputError(f"{path}: is neither a table nor a movie that linksure reads. {AS_TIFF}")
     raise InputError(
         f"{path}: is not a table of spots in a format that linksure reads. "
         "Save it as CSV, with the columns frame, x and y."
