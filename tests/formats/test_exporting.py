@@ -9,9 +9,10 @@ import pytest
 import scipy.io
 
 import linksure as ls
+from linksure.errors import unwarned
 from linksure.formats.exports.exporting import EXPORT_FORMATS, export, write_table
 from linksure.records.linking import Linking
-from linksure.records.table import track_links
+from linksure.records.table import times, track_links
 from linksure.records.units import Units
 
 HOSTILE = '=1+1 <b a="1">&é\n'
@@ -44,7 +45,7 @@ def test_an_export_reads_back(tmp_path, make_linking, format, depth):
     assert steps(table) == steps(linking.tracks)
     shared = ["frame", "x", "y", *depth] + ["link_probability"] * (format != "challenge")
     ours, theirs = (t.dropna(subset="x").sort_values("x")[shared] for t in (table, linking.tracks))
-    np.testing.assert_array_equal(ours, theirs)
+    np.testing.assert_allclose(ours, theirs, rtol=1e-15 if format == "utrack" else 0)
     if format != "challenge":
         assert Units.of(table) == linking.units
     if format not in ("challenge", "utrack"):
@@ -106,14 +107,49 @@ def test_scipy_reads_tracks_final(tmp_path, merging):
     export(merging, tmp_path / "a.mat")
     saved = scipy.io.loadmat(tmp_path / "a.mat")
     plain, compound = saved["tracksFinal"].ravel()
-    assert plain["tracksCoordAmpCG"][0, ::8].tolist() == [1.5, 0.1 + 0.2, -2.5]
+    assert plain["tracksCoordAmpCG"][0, ::8].tolist() == [2.5, 1.3, -1.5]
     np.testing.assert_array_equal(plain["linkProbability"], [[np.nan, 0.75, 0.999]])
     assert compound["tracksFeatIndxCG"].tolist() == [[2, 0, 2], [0, 2, 0]]
     np.testing.assert_array_equal(
         compound["seqOfEvents"],
         [[1, 1, 1, np.nan], [2, 1, 2, np.nan], [3, 2, 1, np.nan], [3, 2, 2, 1]],
     )
-    assert saved["movieInfo"][1, 0]["xCoord"][1, 0] == 50
+    assert saved["movieInfo"][1, 0]["xCoord"][1, 0] == 51
+
+
+@pytest.mark.parametrize(
+    ("header", "frame", "x"),
+    [
+        ("frame,x,y,a,b,c", 4, 11),
+        ("frame,x [nm],y [nm],sigma [nm],intensity [photon],bkgstd [photon]", 3, 10),
+    ],
+    ids=["counts from 0", "ThunderSTORM"],
+)
+def test_utrack_counts_from_one_though_the_first_frames_are_empty(
+    tmp_path, read_text, make_linking, header, frame, x
+):
+    table = read_text(f"{header}\n3,10,20,1,1,1\n").assign(particle=0)
+    linking = replace(make_linking(), tracks=table, links=make_linking().links[:0])
+    for name in ("a.mat", "b.mat"):
+        export(linking, tmp_path / name)
+        (track,) = scipy.io.loadmat(tmp_path / name)["tracksFinal"].ravel()
+        assert (track["seqOfEvents"][0, 0], track["tracksCoordAmpCG"][0, 0]) == (frame, x)
+        linking = replace(linking, tracks=ls.read(tmp_path / name))
+        assert linking.tracks[["frame", "x"]].to_numpy().tolist() == [[3, 10]]
+
+
+@pytest.mark.parametrize("format", ["csv", "parquet", "trackmate", "geff"])
+def test_uneven_times_survive_an_export(tmp_path, make_linking, format):
+    pytest.importorskip("geff")
+    linking = make_linking()
+    linking.tracks["time"] = np.array([0, 0.005, 0.04])[linking.tracks["frame"]]
+    linking.tracks.attrs["time_step"] = 0.02
+    export(linking, tmp_path / "out", format=format)
+    with unwarned():
+        table = ls.read(tmp_path / "out")
+    assert np.unique(times(table)) * table.attrs["frame_interval"] == pytest.approx(
+        [0, 0.005, 0.04]
+    )
 
 
 def test_geff_accepts_its_export(tmp_path, merging):

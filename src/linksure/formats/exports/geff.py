@@ -25,12 +25,13 @@ def write_geff(linking: Linking, path: Path) -> None:
     from geff.core_io import write_arrays
 
     graph, units = graph_of(linking), linking.units
+    step = {key: value for key, value in linking.tracks.attrs.items() if key == "time_step"}
     metadata = GeffMetadata(
         directed=True,
         axes=_axes(graph, units),
         node_props_metadata={},
         edge_props_metadata={},
-        extra={"linksure": {"version": __version__, "units": to_json(units.as_attrs())}},
+        extra={"linksure": {"version": __version__, "units": to_json(units.as_attrs() | step)}},
     )
     ids = graph.row.astype(np.uint64)
     edges = np.column_stack([ids[graph.source], ids[graph.target]])
@@ -44,7 +45,8 @@ def _axes(graph: Graph, units: Units) -> list[dict[str, Any]]:
     for name in ("z", "y", "x") if graph.is_3d else ("y", "x"):
         own_scale = units.z_size if name == "z" else None
         unit = None if own_scale else _UNIT_NAMES.get(units.length_unit or "")
-        scale = _scaled(own_scale or units.pixel_size, "micrometer")
+        in_slices = name == "z" and units.length_unit == "px"
+        scale = _scaled(own_scale or (None if in_slices else units.pixel_size), "micrometer")
         axes.append({"name": name, "type": "space", "unit": unit} | scale)
     return axes
 

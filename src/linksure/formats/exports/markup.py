@@ -21,6 +21,11 @@ def element(name: str, attributes: Mapping[str, object]) -> str:
     return f"<{name}{_attributes(attributes)} />\n"
 
 
+def text(name: str, content: str) -> str:
+    """The line of an element that holds text."""
+    return f"<{name}>{_value(content)}</{name}>\n"
+
+
 def _attributes(attributes: Mapping[str, object]) -> str:
     return "".join([f' {name}="{_value(value)}"' for name, value in attributes.items()])
 
@@ -29,5 +34,4 @@ def _value(value: object) -> str:
     if isinstance(value, str):
         safe = escape(_FORBIDDEN.sub("\ufffd", value), _IN_ATTRIBUTES)
         return safe.encode("ascii", "xmlcharrefreplace").decode()
-    text = str(value)
-    return _JAVA.get(text, text)
+    return _JAVA.get(str(value), str(value))

@@ -2,8 +2,8 @@
 
 import json
 import re
+import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,12 +12,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from linksure import __version__
-from linksure.detection.origin import Origin
+from linksure.errors import LinksureWarning
+from linksure.formats.exports.fiji import Scene, scene_of
 from linksure.formats.exports.graph import Graph, graph_of, grouped
-from linksure.formats.exports.markup import DECLARATION, element, opening
+from linksure.formats.exports.markup import DECLARATION, element, opening, text
 from linksure.formats.store.json_values import to_json
 from linksure.formats.tables.dialects import heading, rank
 from linksure.records.linking import Linking
+from linksure.records.table import hidden, times
 from linksure.records.units import Units
 
 _VERSION = "7.11.1"  # of TrackMate, whose layout this follows
@@ -37,18 +39,22 @@ Features = Mapping[str, _Feature]
 
 def write_trackmate(linking: Linking, path: Path) -> None:
     """Write every spot, and the links, merges and splits as edges."""
+    scene = scene_of(linking)
     with path.open("w", encoding="ascii", newline="\n") as file:
-        file.writelines(_lines(graph_of(linking), linking.units))
+        file.writelines(_lines(graph_of(scene.linking), scene))
+    if scene.advice:
+        warnings.warn(scene.advice, LinksureWarning, stacklevel=4)
 
 
-def _lines(graph: Graph, units: Units) -> Iterator[str]:
+def _lines(graph: Graph, scene: Scene) -> Iterator[str]:
+    units = scene.linking.units
     radius = _radius(graph)
     spots, edges = _spot_features(graph, units, radius), _edge_features(graph)
     members = grouped(graph.lineages()[graph.source], graph.frame[graph.source])
     tracks = _track_features(graph, members)
-    stated = json.dumps(to_json(replace(units, z_size=None).as_attrs()))
+    stated = json.dumps(to_json(units.as_attrs()))
     yield DECLARATION + opening("TrackMate", {"version": _VERSION, "linksure_units": stated})
-    yield f"<Log>Linked by linksure {__version__}.</Log>\n"
+    yield text("Log", f"Linked by linksure {__version__}. {scene.advice}".strip())
     length, time = _UNIT_NAMES.get(units.length_unit, units.length_unit), units.frame_interval
     yield opening("Model", {"spatialunits": length, "timeunits": "sec" if time else "frame"})
     yield from _declarations({"Spot": spots, "Edge": edges, "Track": tracks})
@@ -62,7 +68,7 @@ def _lines(graph: Graph, units: Units) -> Iterator[str]:
     yield "</AllTracks>\n<FilteredTracks>\n"
     yield from (element("TrackID", {"TRACK_ID": track}) for track in range(len(members)))
     yield "</FilteredTracks>\n</Model>\n"
-    yield from _settings(graph, units, radius)
+    yield from _settings(graph, scene, radius)
     yield '<GUIState state="ConfigureViews" />\n<DisplaySettings />\n'
     yield "</TrackMate>\n"
 
@@ -76,17 +82,16 @@ def _radius(graph: Graph) -> float:
 def _spot_features(graph: Graph, units: Units, radius: float) -> Features:
     count = len(graph.row)
     x, y, z = graph.position.T
-    if units.z_size and units.pixel_size:
-        z = z * units.z_size / units.pixel_size
+    time = graph.frame if (real := times(graph.table)) is None else real
     features = {
         "QUALITY": _Feature("Quality", "QUALITY", np.ones(count)),
         "POSITION_X": _Feature("X", "POSITION", x),
         "POSITION_Y": _Feature("Y", "POSITION", y),
         "POSITION_Z": _Feature("Z", "POSITION", z),
-        "POSITION_T": _Feature("T", "TIME", graph.frame * float(units.frame_interval or 1)),
+        "POSITION_T": _Feature("T", "TIME", time * float(units.frame_interval or 1)),
         "FRAME": _Feature("Frame", "NONE", graph.frame),
         "RADIUS": _Feature("Radius", "LENGTH", np.full(count, radius)),
-        "VISIBILITY": _Feature("Visibility", "NONE", np.ones(count, dtype=np.int64)),
+        "VISIBILITY": _Feature("Visibility", "NONE", (~hidden(graph.table)).astype(np.int64)),
     }
     for key, feature in _own_features(graph.table):
         if key in ("QUALITY", "RADIUS") and (feature.values > 0).all():
@@ -165,20 +170,17 @@ def _rows(features: Features, which: NDArray[np.int64] | slice) -> Iterator[dict
         yield dict(zip(features, values, strict=True))
 
 
-def _settings(graph: Graph, units: Units, radius: float) -> Iterator[str]:
+def _settings(graph: Graph, scene: Scene, radius: float) -> Iterator[str]:
     """Fiji's loader needs each of these elements. Without a movie it shows a blank one."""
+    image = {"filename": "", "folder": "", "pixelwidth": 1.0, "pixelheight": 1.0, "voxeldepth": 1.0}
     width, height, depth = (int(size) + 1 for size in graph.position.max(axis=0, initial=0))
-    last = int(graph.frame.max(initial=0))
-    origin = Origin.of(graph.table)
-    movie = Path(origin.path) if origin and units.pixel_size is None else None
-    image = {"filename": movie.name if movie else "", "folder": str(movie.parent) if movie else ""}
-    size = {"width": width, "height": height, "nslices": depth, "nframes": last + 1}
-    scale = {"pixelwidth": 1.0, "pixelheight": 1.0, "voxeldepth": 1.0}
+    count = int(graph.frame.max(initial=0)) + 1
+    image |= {"width": width, "height": height, "nslices": depth, "nframes": count} | scene.image
+    image["timeinterval"] = scene.linking.units.frame_interval or 1
     yield "<Settings>\n"
-    yield element(
-        "ImageData", {**image, **size, **scale, "timeinterval": units.frame_interval or 1}
-    )
-    ends = {"xend": width - 1, "yend": height - 1, "zend": depth - 1, "tend": last}
+    yield element("ImageData", image)
+    sizes = zip("xyzt", ("width", "height", "nslices", "nframes"), strict=True)
+    ends = {f"{axis}end": int(str(image[size])) - 1 for axis, size in sizes}
     yield element("BasicSettings", {f"{axis}start": 0 for axis in "xyzt"} | ends)
     yield element("DetectorSettings", {"DETECTOR_NAME": "MANUAL_DETECTOR", "RADIUS": radius})
     yield element("InitialSpotFilter", {"feature": "QUALITY", "value": 0.0, "isabove": "true"})

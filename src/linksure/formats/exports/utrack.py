@@ -20,12 +20,15 @@ _HEADER = b"MATLAB 5.0 MAT-file, written by linksure".ljust(116)
 
 
 def write_utrack(linking: Linking, path: Path) -> None:
-    """MATLAB counts frames from 1, so earlier ones are shifted by ``linksure.frame_offset``."""
+    """u-track counts frames and pixels from 1. What was added is saved in ``linksure``."""
     from scipy.io import savemat
 
     graph = graph_of(linking)
-    offset = 1 - int(graph.frame.min(initial=1))
-    graph = graph._replace(frame=graph.frame + offset)
+    attrs = linking.tracks.attrs
+    offset = 1 - int(graph.frame.min(initial=attrs.get("first_frame", 0)))
+    shift = 1 - attrs.get("first_pixel", 0) if linking.units.length_unit in (None, "px") else 0
+    position = graph.position + shift * np.array([1, 1, graph.is_3d])
+    graph = graph._replace(frame=graph.frame + offset, position=position)
     if graph.frame.max(initial=0) > _MAX_FRAME:
         raise InputError(
             f"u-track's format has an entry for every frame, and these run past {_MAX_FRAME:,}. "
@@ -33,7 +36,8 @@ def write_utrack(linking: Linking, path: Path) -> None:
         )
     values = _values(graph)
     units = linking.units.as_attrs()
-    own = {"frame_offset": offset, "in_pixels": units.pop("length_unit", None) == "px", **units}
+    own = {"frame_offset": offset, "pixel_offset": shift}
+    own |= {"in_pixels": units.pop("length_unit", None) == "px", **units}
     variables = {
         "tracksFinal": _tracks_final(graph, values),
         "movieInfo": _movie_info(graph, values),
