@@ -18,6 +18,7 @@ from linksure.api.result import Result, linking_of
 from linksure.errors import InputError, require_choice, unwarned
 from linksure.formats.exports import exporting
 from linksure.formats.movies import is_movie
+from linksure.formats.safety.atomic import refuse_locked
 from linksure.formats.store import folder
 from linksure.tracking.executors import AnyExecutor
 
@@ -71,6 +72,15 @@ def _options_of(verb: Callable[..., Result]) -> set[str]:
     return set(inspect.signature(verb).parameters) - {"source", "executor"}
 
 
+def _replaced(output: Path) -> list[Path]:
+    """The files of an earlier result, and the tables that were derived from it."""
+    try:
+        names = set(folder.read_run(output)["files"])
+    except (InputError, KeyError, TypeError):
+        return []
+    return [p for p in sorted(output.iterdir()) if p.name in names or p.match("diffusion*.csv")]
+
+
 def run(
     source: Path | pd.DataFrame,
     output: Path,
@@ -87,6 +97,7 @@ def run(
         inputs=[source] if isinstance(source, Path) else [],
         extras=[*exports, *([folder.REPORT] if recipe.report else [])],
     )
+    refuse_locked(_replaced(output))
     if recipe.tracker is None and isinstance(source, Path) and is_movie(source):
         raise InputError(f"{source} is a movie, so it has no tracks to assess. Use track instead.")
     table = table_of(source, channel=recipe.channel, invert=recipe.invert, columns=recipe.columns)

@@ -10,7 +10,7 @@ import pandas as pd
 from linksure.batch.jobs import Done, Job
 from linksure.errors import InputError
 from linksure.formats.exports.exporting import write_table
-from linksure.formats.safety.atomic import atomic_file
+from linksure.formats.safety.atomic import atomic_file, refuse_locked
 from linksure.formats.store.folder import REPORT, RUN
 
 TABLE, PAGE = "summary.csv", "summary.html"
@@ -48,6 +48,7 @@ def check_destination(output: Path) -> None:
                 f"{path} exists and is no part of a linksure batch, so it is never replaced. "
                 "Move it, or choose another output."
             )
+    refuse_locked([table, output / PAGE])
 
 
 def summarise(jobs: Sequence[Job], ends: Sequence[Done]) -> pd.DataFrame:

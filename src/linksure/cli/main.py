@@ -1,5 +1,6 @@
 """The entry point: gathers the commands, and turns errors and warnings into single lines."""
 
+import os
 import sys
 import warnings
 from importlib import import_module
@@ -11,6 +12,7 @@ import typer
 from linksure import __version__
 from linksure.cli import commands
 from linksure.cli.console import complain, show_warning
+from linksure.cli.options import with_wildcards_expanded
 from linksure.errors import InputError, LinksureWarning
 
 _ORDER = ("track", "assess", "detect", "diffusion", "assign", "simulate", "evaluate", "demo")
@@ -43,7 +45,8 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 1 for bad input, 2 for a mistyped command line."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = with_wildcards_expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
     with warnings.catch_warnings():
         warnings.simplefilter("always", LinksureWarning)
         warnings.showwarning = show_warning

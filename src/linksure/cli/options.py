@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import glob
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -37,6 +38,19 @@ Motion = Annotated[
     str | None, typer.Option(help="auto (the default), or diffusive to assume no direction.")
 ]
 Seed = Annotated[int | None, typer.Option(help="The seed of the random numbers. Default: 0.")]
+
+
+def with_wildcards_expanded(arguments: list[str]) -> list[str]:
+    """What a Unix shell makes of ``*`` and ``?``. Windows leaves that to each program.
+
+    Brackets are no wildcards there, and a pattern that matches nothing stays as it is.
+    """
+    expanded = []
+    for argument in arguments:
+        is_pattern = not argument.startswith("-") and any(mark in argument for mark in "*?")
+        found = glob.glob(argument.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
+        expanded += sorted(found) or [argument]
+    return expanded
 
 
 def given(**options: Any) -> dict[str, Any]:

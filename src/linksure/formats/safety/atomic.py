@@ -53,6 +53,20 @@ def require_force(existing: Path, *, force: bool) -> None:
         )
 
 
+def refuse_locked(paths: Iterable[Path]) -> None:
+    """Refuse files that cannot be replaced because a program such as Excel holds them open.
+
+    Only Windows has such locks. It refuses to rename a held file, even to the name that it has.
+    """
+    for path in filter(Path.is_file, paths):
+        try:
+            path.rename(path)
+        except PermissionError:
+            raise InputError(
+                f"{path} is open in another program, such as Excel. Close it there, and try again."
+            ) from None
+
+
 def check_file(path: PathLike, *, force: bool, inputs: Iterable[PathLike] = ()) -> Path:
     """Refuse to write over an input, a folder or, without `force`, any file."""
     path = as_path(path)
@@ -63,6 +77,7 @@ def check_file(path: PathLike, *, force: bool, inputs: Iterable[PathLike] = ()) 
         raise InputError(f"{path} is not an ordinary file. Give the name of a file to write.")
     if path.exists():
         require_force(path, force=force)
+        refuse_locked([path])
     return path
 
 
@@ -126,6 +141,7 @@ def _exchange(stage: Path, folder: Path, earlier: list[str]) -> None:
     for name in added:
         if (folder / name).exists():
             raise InputError(f"{folder / name} is in the way. Move it, or choose another output.")
+    refuse_locked(folder / name for name in earlier)
     (stage / "old").mkdir()
     (stage / "old" / _ADDED).write_text(json.dumps(added), encoding="utf-8")
     for entry in stage.rglob("*"):
