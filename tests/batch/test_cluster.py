@@ -1,13 +1,17 @@
 """A real Dask cluster of separate processes, on this machine alone."""
 
 import socket
+import subprocess
+import sys
 import threading
 import time
+from contextlib import ExitStack
 
 import pandas as pd
 import pytest
 
 import linksure as ls
+from linksure import progress
 from linksure.batch import cluster as reaching
 
 distributed = pytest.importorskip("distributed")
@@ -70,6 +74,63 @@ def test_a_batch_equals_the_local_one_though_a_worker_is_killed(cli, client, day
     assert len(files) == 7
     for file in files:
         assert (there / file).read_bytes() == (here / file).read_bytes()
+
+
+@pytest.fixture
+def scheduler(monkeypatch):
+    """A cluster in this process, with no worker yet."""
+    monkeypatch.setattr(reaching, "_PATIENCE", 2)
+    with distributed.LocalCluster(
+        n_workers=0,
+        processes=False,
+        protocol="tcp",
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        yield cluster
+
+
+def test_the_wait_for_a_worker_is_told_and_its_version_checked(scheduler, monkeypatch):
+    stages = []
+
+    def join(stage, *_):
+        stages.append(stage)
+        scheduler.scale(1)
+
+    with progress.watch(join), reaching.connected(scheduler.scheduler_address) as executor:
+        assert "Waiting for a worker" in stages[0]
+        assert executor.submit(abs, -3).result(60) == 3
+        monkeypatch.setattr(ls, "__version__", "0.0.1")  # what a worker that joins now would have
+        with pytest.raises(ls.InputError, match=r"worker has linksure 0\.0\.1"):
+            executor.submit(abs, -3).result(60)
+
+
+def test_a_scheduler_that_goes_away_leaves_a_summary(day, tmp_path):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        port = unused.getsockname()[1]
+    dask, address = [sys.executable, "-m", "dask"], f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    track = ["track", day, "-o", tmp_path / "out", "--scheduler", address]
+    with ExitStack() as running:
+
+        def start(*command):
+            process = running.enter_context(subprocess.Popen(command, stderr=subprocess.PIPE))
+            running.callback(process.kill)
+            return process
+
+        head = start(*dask, "scheduler", "--port", str(port), *local)
+        assert any(b"Scheduler at" in line for line in head.stderr)
+        start(*dask, "worker", address, "--no-nanny", "--nthreads", "1", *local)
+        run = start(sys.executable, "-m", "linksure", *track)
+        assert any(b"Tracking on the cluster" in line for line in run.stderr)
+        head.kill()
+        said = run.stderr.read().decode().splitlines()
+        assert run.wait() == 1
+    assert 1 <= len(said) <= 3 and all("scheduler has gone away" in line for line in said), said
+    assert "failed" in set(pd.read_csv(tmp_path / "out" / "summary.csv")["status"])
 
 
 def test_a_scheduler_that_does_not_answer_gets_one_line(cli, day, tmp_path, monkeypatch):

@@ -10,6 +10,8 @@ from linksure import __version__
 from linksure.api.runs import Recipe, run
 from linksure.errors import InputError
 from linksure.formats.movies import is_movie
+from linksure.formats.movies.opening import parts_of
+from linksure.formats.movies.positions import split_position
 from linksure.formats.store import folder
 
 
@@ -69,14 +71,15 @@ def _record(output: Path) -> dict[str, Any]:
 
 def _fingerprint(job: Job) -> str:
     """Of the input's content, the options and the program's version."""
-    if not job.source.exists():
+    source = split_position(job.source)[0]
+    if not source.exists():
         raise InputError(f"{job.source}: there is no such file or folder. Check the path.")
     settings = {**vars(job.recipe), "command": None, "version": __version__}
     settings["invert"] = job.recipe.invert and is_movie(job.source)
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode())
-    for file in sorted(job.source.rglob("*")) if job.source.is_dir() else [job.source]:
-        if file.is_file():
-            with file.open("rb") as content:
-                digest.update(bytes(file.relative_to(job.source)))
-                digest.update(hashlib.file_digest(content, "sha256").digest())
+    files = sorted(source.rglob("*")) if source.is_dir() else parts_of(job.source)[0].files
+    for file in filter(Path.is_file, files):
+        with file.open("rb") as content:
+            digest.update(bytes(file.relative_to(source)) if source.is_dir() else b".")
+            digest.update(hashlib.file_digest(content, "sha256").digest())
     return digest.hexdigest()
