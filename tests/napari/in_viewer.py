@@ -70,7 +70,7 @@ def test_the_manifests_commands_can_be_imported():
 def test_a_result_opens_as_tracks_coloured_by_probability(viewer, tmp_path, scene):
     result = ls.track(ls.simulate(scene, frames=12, particles=60).sample(frac=1, random_state=0))
     result.save(tmp_path / "out")
-    (layer,) = viewer.open(tmp_path / "out", plugin="linksure")
+    (layer,) = viewer.open(tmp_path / "out" / "run.json", plugin="linksure")
 
     rows = result.tracks.iloc[layer.features["row"]]
     assert np.array_equal(layer.data, rows.filter(["particle", "frame", "z", "y", "x"]))
@@ -95,19 +95,19 @@ def test_a_results_movie_opens_beneath_it_if_it_is_still_there(viewer, tmp_path,
 
     result.tracks.attrs["movie"]["path"] = str(tmp_path / "moved.tif")
     result.save(tmp_path / "alone")
-    assert len(viewer.open(tmp_path / "alone", plugin="linksure")) == 1
+    assert len(viewer.open(tmp_path / "alone" / "run.json", plugin="linksure")) == 1
 
 
 def test_text_labels_negative_frames_and_no_rows_open(viewer, tmp_path):
     spots = ls.simulate("sparse", frames=6, particles=10)
     spots = spots.assign(frame=spots["frame"] - 3, particle="cell " + spots["truth"].astype(str))
     ls.assess(spots).save(tmp_path / "theirs")
-    (layer,) = viewer.open(tmp_path / "theirs", plugin="linksure")
+    (layer,) = viewer.open(tmp_path / "theirs" / "run.json", plugin="linksure")
     assert list(layer.extent.world[:, 0]) == [-3, 2]
     assert len(set(layer.data[:, 0])) == (spots["particle"].value_counts() > 1).sum()
 
     ls.track(spots[:0]).save(tmp_path / "empty")
-    assert viewer.open(tmp_path / "empty", plugin="linksure") == []
+    assert viewer.open(tmp_path / "empty" / "run.json", plugin="linksure") == []
 
 
 def test_the_widget_tracks_points_and_saves_them(viewer, widget, tmp_path, monkeypatch):

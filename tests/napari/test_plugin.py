@@ -24,6 +24,15 @@ def test_the_manifest_is_valid():
     assert len(manifest.contributions.readers) == len(manifest.contributions.widgets) == 1
 
 
+def test_napari_offers_the_reader_for_no_folder(tmp_path):
+    from npe2 import PluginManager
+
+    plugins = PluginManager()
+    plugins.register(str(files("linksure.napari") / "napari.yaml"))
+    assert not list(plugins.iter_compatible_readers([str(tmp_path)]))
+    assert list(plugins.iter_compatible_readers([str(tmp_path / "run.json")]))
+
+
 def test_the_reader_takes_only_results(tmp_path):
     ls.track(ls.simulate("sparse", frames=5)).save(tmp_path / "out")
     assert get_reader(str(tmp_path / "out")) and get_reader(str(tmp_path / "out" / "run.json"))

@@ -12,7 +12,7 @@ contributions:
   readers:
     - command: linksure.read
       filename_patterns: ["*run.json"]
-      accepts_directories: true
+      accepts_directories: false  # napari would offer linksure for every folder, result or not
   widgets:
     - command: linksure.track
       display_name: Track spots

@@ -1,4 +1,4 @@
-"""Opening a result folder. napari asks about every folder, so saying no imports nothing heavy."""
+"""Opening a result by its run.json. Saying no to another program's imports nothing heavy."""
 
 import json
 from collections.abc import Callable
