@@ -95,6 +95,7 @@ SAVED = {
     "on Windows": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
     "UTF-16": lambda text: text.encode("utf-16"),
     "in German": lambda text: re.sub(r"(?<=\d)\.(?=\d)", ",", text.replace(",", ";")),
+    "in capitals": lambda text: text.replace(",t,x,y,z", ",T,X,Y,Z", 1).replace("\n", "\r"),
     "xlsx": as_workbook,
 }
 
@@ -109,6 +110,14 @@ def test_a_programs_table(read_text, program, saved):
     assert table[["frame", "x", "y"]].to_numpy().tolist() == expected
     assert {name: table.attrs.get(name) for name in units} == units
     assert (table["particle"].tolist() if "particle" in table else None) == tracks
+
+
+def test_imaris_units_that_differ_or_are_unknown_are_not_passed_over(read_text):
+    text = TABLES["Imaris"][0]
+    with pytest.raises(ls.InputError, match="several units"):
+        read_text(text.replace("µm", "nm", 1))
+    with pytest.warns(ls.LinksureWarning, match="'furlong'.*not known"):
+        read_text(text.replace("µm", "furlong"))
 
 
 def test_icy_xml_without_the_points_drawn_into_gaps(read_text):

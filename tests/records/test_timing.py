@@ -24,6 +24,7 @@ EVEN = {
     "windows clock in whole ms": (22, np.round(ticking(22.0 * FRAME, 15.625))),
     "clock slower than the camera": (5, ticking(5.0 * FRAME, 15.625)),
     "whole ms": (1.4, ticking(1.4 * FRAME, 1)),
+    "whole ms in turn": (1.5, ticking(1.5 * FRAME, 1)),
     "whole ms, seldom two": (1.05, ticking(1.05 * FRAME, 1)),
     "jitter": (10, late(10.0 * FRAME, 8)),
     "jitter on a windows clock": (22, ticking(late(22.0 * FRAME, 15), 15.625)),
@@ -51,7 +52,7 @@ def test_errors_of_the_stamps_leave_frames_even(kind, pause):
     [
         np.resize([5.0, 20.0], 198),
         np.resize([10.0, 10.0, 40.0], 198),
-        np.resize([20.0, 40.0], 198),
+        np.resize([10.0, 20.0], 198),
         np.repeat([10.0, 100.0], 99),
         np.random.default_rng(0).uniform(5, 20, 198),
     ],

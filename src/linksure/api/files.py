@@ -18,13 +18,13 @@ def read(path: str | os.PathLike[str], *, columns: Mapping[str, str] | None = No
     Parameters
     ----------
     path
-        A text table (ThunderSTORM, trackpy, TrackMate, swift, quot, MOSAIC, N-STORM, Elyra, ONI,
-        ImageJ and the like), TrackMate or Particle Tracking Challenge XML, Picasso HDF5, a Spot-On
-        or u-track .mat file, Parquet, xlsx or GEFF. It may be gzipped.
+        A text table (ThunderSTORM, trackpy, TrackMate, Imaris, rapidSTORM, PALMTracer, ImageJ and
+        many more), TrackMate, Icy or Particle Tracking Challenge XML, Picasso or DECODE HDF5, a
+        Spot-On, SMAP or u-track .mat file, Parquet, xlsx or GEFF. It may be gzipped.
     columns
         Which of the file's columns to use, by name or by number from 1, where that is not
         recognised: ``{"x": "east", "y": "north"}``. The keys are frame, x, y, z, xy_error,
-        z_error, brightness, channel, particle, and time (evenly spaced, in place of frame).
+        z_error, brightness, channel, particle, and time (in place of frame).
 
     Returns
     -------
@@ -33,7 +33,7 @@ def read(path: str | os.PathLike[str], *, columns: Mapping[str, str] | None = No
         where the file has them, ``z``, ``xy_error``, ``z_error``, ``brightness``, ``channel`` and
         ``particle`` (-1 for a spot in no track), in the file's own units and frame numbers.
         ``attrs`` holds what the file states of ``length_unit``, ``pixel_size`` (micrometres per
-        unit of x) and ``frame_interval`` (seconds).
+        unit of x) and ``frame_interval`` (seconds). Frames that are not evenly spaced get ``time``.
 
     Raises
     ------

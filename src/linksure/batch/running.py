@@ -46,7 +46,8 @@ def track_many(
     Parameters
     ----------
     sources
-        A folder of inputs, or any number of files and folders.
+        A folder of inputs, or any number of files and folders. Each stage position of a movie
+        is an input of its own.
     tracker
         "default", "two-phase" or "local".
     options

@@ -1,6 +1,5 @@
 """The files of ``linksure assign``: a matrix of costs or likelihoods in, a table of arcs out."""
 
-import csv
 import io
 import zipfile
 from pathlib import Path
@@ -17,6 +16,7 @@ from linksure.formats.safety.damage import refusing_damage
 from linksure.formats.safety.limits import check_unpacked
 from linksure.formats.store.csv_writer import write_csv
 from linksure.formats.tables.decoding import read_text
+from linksure.formats.tables.text.layout import split
 from linksure.kernels import Floats, Ints
 
 # A few bytes can claim any shape, and every row and column takes memory even without arcs.
@@ -105,19 +105,16 @@ def _split(text: str, path: Path) -> _Lines:
     lines = [(number, line) for number, line in lines if not line.startswith("#")]
     if not lines:
         raise InputError(f"{path}: the file is empty. Save the matrix again.")
-    delimiter = next((mark for mark in "\t;," if mark in lines[-1][1]), None)
-    split = [
-        (number, next(csv.reader([line], delimiter=delimiter)) if delimiter else line.split())
-        for number, line in lines
-    ]
-    for number, cells in split:
-        if len(cells) != len(split[0][1]):
+    delimiter = next((mark for mark in "\t;," if mark in lines[-1][1]), " ")
+    rows = [(number, split(line, delimiter)) for number, line in lines]
+    for number, cells in rows:
+        if len(cells) != len(rows[0][1]):
             raise InputError(
                 f"{path}, line {number}: has {len(cells)} cells, but the first line has "
-                f"{len(split[0][1])}. Give every line the same number."
+                f"{len(rows[0][1])}. Give every line the same number."
             )
-        cells[:] = [_decimal(cell.strip()) if delimiter == ";" else cell.strip() for cell in cells]
-    return split
+        cells[:] = [_decimal(cell) if delimiter == ";" else cell for cell in cells]
+    return rows
 
 
 def _decimal(cell: str) -> str:

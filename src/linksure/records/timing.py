@@ -22,8 +22,9 @@ _LONG_STEP = 0.9
 """The quantile that stands for a long step. So pauses are under a tenth of the steps."""
 _LAGS = 8
 """Over this many frames, real changes add up to 8 times their variance, and stamps' errors to 1."""
-_TICKS = np.array([1.0, 1.5625, 10.0])
-"""What clocks tick in, up to a power of ten: a last decimal digit, or Windows' 1/64 s."""
+_WINDOWS_TICKS = np.array([1 / 64, 1000 / 64])
+_WHOLE_TICKS = np.array([0.001, 1.0])
+"""The ticks of Windows' clock, and whole milliseconds, in seconds and in milliseconds."""
 
 
 class Timing(NamedTuple):
@@ -112,17 +113,21 @@ def _is_rounding(steps: Floats, line: _Line) -> bool:
 
     Its steps are whole ticks, one tick apart, and no stamp is much over half a tick from the line.
     """
-    long = steps > line.interval
-    if min(long.sum(), (~long).sum()) < 3:  # one or two long steps are dropped frames
+    if len(steps) == 0 or np.ptp(steps) == 0:
         return False
+    long = steps > (steps.min() + steps.max()) / 2
     tick = steps[long].mean() - steps[~long].mean()
-    is_usual = np.isclose(10 ** (np.log10(tick) % 1), _TICKS, rtol=_NEGLIGIBLE).any()
+    is_windows, is_round = (
+        np.isclose(tick, usual, rtol=_NEGLIGIBLE).any() for usual in (_WINDOWS_TICKS, _WHOLE_TICKS)
+    )
+    # One or two long steps are rather dropped frames, and a short cycle is rather a schedule.
+    if not is_windows and (long.sum() < 3 or (repeats(steps) and not is_round)):
+        return False
     ticks = np.rint(steps / tick)
     is_whole = np.abs(steps / tick - ticks).mean() < 0.1
     if (ticks == 0).any():  # frames within one tick have the very same stamp
         is_whole &= np.median(steps[ticks == 0]) < 1e-6 * tick
-    is_near = np.ptp(line.residual) < 1.4 * tick
-    return bool(is_whole and is_near and (is_usual or not repeats(steps)))
+    return bool(is_whole and np.ptp(line.residual) < 1.4 * tick)
 
 
 def _is_jitter(line: _Line) -> bool:

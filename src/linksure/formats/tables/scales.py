@@ -18,15 +18,20 @@ def take_unit_column(raw: RawTable) -> None:
     headings = raw.headings()
     for column in (h.name for h in headings if h.key == "unit"):
         stated = set(map(unit_name, raw.table[column].dropna().unique())) - {None}
-        if stated and stated <= {"px", *MICROMETRES}:
+        if stated & {"px", *MICROMETRES}:
             if len(stated) > 1:
                 raise refusal(
                     raw.table,
-                    f"column {column!r} mixes units of length. Convert the positions to one.",
+                    f"column {column!r} holds several units. Give all positions in one.",
                 )
             bare = [h for h in headings if any(rank(a, h.key) is not None for a in AXES)]
             unit = stated.pop()
             raw.units = {**raw.units, **{h.name: unit for h in bare if h.unit is None}}
+        elif stated and {"positionx", "category"} <= {h.key for h in headings}:
+            raw.notes.append(
+                f"{raw.table.attrs['source']}: the unit {min(map(str, stated))[:40]!r} in column "
+                f"{column!r} is not known, so the positions have none."
+            )
 
 
 def square_pixels(raw: RawTable, y: str, ratio: float) -> None:

@@ -49,8 +49,8 @@ def _reader_of(data: bytes) -> Callable[[bytes, Path, Wanted], RawTable] | None:
     marks = {
         rb"#\W*<localizations\b": _rapidstorm,
         rb"(?i)mtrackj[\W\d]+data\W+file": _mtrackj,
-        rb"(?im)^\W*track #\W+\d[^a-z]*t\W+x\b": _icy,
-        rb"(?i)\bnb_planes\b": _palmtracer,
+        rb"(?i)(?:^|[\r\n])\W*track #\W+\d[^a-z]*t\W+x\b": _icy,
+        rb"(?i)\bnb[_ ]?planes\b": _palmtracer,
         rb'(?i)#\W*xy_unit"': _decode,
     }
     return next((read for mark, read in marks.items() if re.search(mark, data[:_HEAD])), None)
@@ -103,17 +103,16 @@ def _icy(data: bytes, path: Path, wanted: Wanted) -> RawTable:
     delimiter = _delimiter(top, 3)
     names = split(top, delimiter)
     start = next(position for position, name in enumerate(names) if name)
-    rows, track = [["track", *names[start:]]], -1
-    for number, line in enumerate(lines, 1):
+    rows, track, in_block = [["track", *names[start:]]], -1, False
+    for number, line in list(enumerate(lines, 1))[lines.index(top) :]:
         cells = split(line, delimiter)
-        if re.match(r"(?i)\W*track #", line):
-            track += 1
-        elif track >= 0 and sum(map(is_number, cells)) >= 2:
-            if any(cells[:start]) or not is_number(cells[start]):
-                raise InputError(
-                    f"{path}: line {number} is no row of a track. Repair or delete it."
-                )
-            rows.append([str(track), *cells[start:]])
+        if sum(map(is_number, cells)) < 2:
+            in_block = in_block and not any(cells)
+            continue
+        if any(cells[:start]) or not is_number(cells[start]):
+            raise InputError(f"{path}: line {number} is no row of a track. Repair or delete it.")
+        track, in_block = track + (not in_block), True
+        rows.append([str(track), *cells[start:]])
     raw = read_delimited(_joined(rows, delimiter), path, wanted)
     raw.roles = {"frame": names[start]}
     return raw
@@ -122,7 +121,7 @@ def _icy(data: bytes, path: Path, wanted: Wanted) -> RawTable:
 def _palmtracer(data: bytes, path: Path, wanted: Wanted) -> RawTable:
     """Two lines above the table name the movie's properties, and give their values."""
     lines = [line for line in data[:_HEAD].decode(errors="ignore").splitlines() if line.strip()]
-    top = next(number for number, line in enumerate(lines) if "nb_planes" in line.lower())
+    top = next(number for number, line in enumerate(lines) if re.search("(?i)nb.?planes", line))
     delimiter = _delimiter(lines[top], 6)
     names, values, *_ = filter(any, (split(line, delimiter) for line in lines[top : top + 8]))
     stated = {}
@@ -154,11 +153,12 @@ def _decode(data: bytes, path: Path, wanted: Wanted) -> RawTable:
 
 def with_decode_units(raw: RawTable, unit: str | None, nanometres: list[float]) -> RawTable:
     """DECODE gives x and y in pixels or nanometres, and z always in nanometres."""
-    raw.units = {**raw.units, "z": "nm", "z_sig": "nm"}
+    raw.units = {**raw.units, **{h.name: "nm" for h in raw.headings() if h.key in ("z", "zsig")}}
     raw.table.attrs |= usable_attrs({"length_unit": unit})
     if unit == "px" and len(nanometres) >= 2 and min(nanometres) > 0:
         raw.table.attrs["pixel_size"] = nanometres[0] / 1000
-        square_pixels(raw, "y", nanometres[1] / nanometres[0])
+        y = next(h.name for h in raw.headings() if h.key == "y")
+        square_pixels(raw, y, nanometres[1] / nanometres[0])
     return raw
 
 
