@@ -140,7 +140,8 @@ def test_utrack_counts_from_one_though_the_first_frames_are_empty(
 
 @pytest.mark.parametrize("format", ["csv", "parquet", "trackmate", "geff"])
 def test_uneven_times_survive_an_export(tmp_path, make_linking, format):
-    pytest.importorskip("geff")
+    if format == "geff":
+        pytest.importorskip("geff")
     linking = make_linking()
     linking.tracks["time"] = np.array([0, 0.005, 0.04])[linking.tracks["frame"]]
     linking.tracks.attrs["time_step"] = 0.02

@@ -19,8 +19,8 @@ FRAMES = np.random.default_rng(0).normal(100, 12, (20, 32, 48)).astype(np.uint8)
 def write_video(path, frames, codec, pixels):
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate=25)
-        stream.height, stream.width = frames.shape[1:]
-        stream.pix_fmt = pixels
+        coder = stream.codec_context
+        coder.height, coder.width, coder.pix_fmt = *frames.shape[1:], pixels
         for frame in frames:
             format = "gray" if frame.itemsize == 1 else "gray16le"
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, format=format)))

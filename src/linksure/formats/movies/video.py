@@ -83,7 +83,7 @@ def _opened(path: Path) -> Iterator[Any]:
     with path.open("rb") as file:
         format = matching(CONTAINERS, file.read(12))
         file.seek(0)
-        with av.open(file, "r", format=format, metadata_errors="ignore") as container:
+        with av.open(file, "r", format=format) as container:
             yield container
 
 
