@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -29,10 +30,22 @@ def read_arrays(path: Path, names: tuple[str, ...]) -> dict[str, NDArray[Any]]:
     arguments = [str(path), str(PATIENCE), *names]
     command = [sys.executable, "-P", "-m", f"{__package__}.hdf5_worker", *arguments]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    worker = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, env=environment)
-    if worker.returncode == REFUSED and worker.stdout:
-        raise InputError(os.fsdecode(worker.stdout))
+    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, env=environment, **pipes) as worker:
+        watcher = Thread(target=_kill_if_stalled, args=[worker], daemon=True)
+        watcher.start()
+        written = worker.stdout.read() if worker.stdout else b""
+        watcher.join()
+    if worker.returncode == REFUSED and written:
+        raise InputError(os.fsdecode(written))
     if worker.returncode:
         raise ValueError("the HDF5 library failed on it")
-    output = io.BytesIO(worker.stdout)
+    output = io.BytesIO(written)
     return {str(key): np.load(output) for key in np.load(output)}
+
+
+def _kill_if_stalled(worker: "subprocess.Popen[bytes]") -> None:
+    """A worker says when it has stalled. On Windows, it could stall again in ending itself."""
+    for line in worker.stderr or ():
+        if line.startswith(b"Timeout"):
+            worker.kill()

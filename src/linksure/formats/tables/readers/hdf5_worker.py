@@ -74,8 +74,8 @@ def _member(group: Any, name: str) -> Any:
 
 
 def _allow(seconds: float) -> None:
-    """End the process unless this is called again in time. It works while C code holds the GIL."""
-    faulthandler.dump_traceback_later(seconds, exit=True)
+    """Call to be killed unless this is called again in time. It works while C holds the GIL."""
+    faulthandler.dump_traceback_later(seconds, exit=sys.platform != "win32")
 
 
 def _extract(path: Path, patience: float, names: list[str]) -> memoryview:
