@@ -107,6 +107,12 @@ def test_the_wait_for_a_worker_is_told_and_its_version_checked(scheduler, monkey
             executor.submit(abs, -3).result(60)
 
 
+def test_a_cluster_that_adapts_gets_a_task_to_start_from(scheduler):
+    scheduler.adapt(minimum=0, maximum=1, interval="50ms")
+    with reaching.connected(scheduler.scheduler_address) as executor:
+        assert executor.submit(abs, -3).result(60) == 3
+
+
 def test_a_scheduler_that_goes_away_leaves_a_summary(day, tmp_path):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

@@ -2,9 +2,8 @@
 
 import logging
 import pickle
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, InvalidStateError
+from concurrent.futures import Executor, Future, InvalidStateError, wait
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -49,13 +48,16 @@ class _Cluster(Executor):
     def __init__(self, client: Any, executor: Executor) -> None:
         self._client, self._executor = client, executor
         self._checked = _version_checker(__version__)
+        probe = self.submit(int)  # a cluster that adapts starts no worker until it has a task
         try:
-            while not client.nthreads():
+            while not probe.done() and not client.nthreads():
                 progress.report("Waiting for a worker to join the Dask cluster")
-                time.sleep(0.2)
+                wait([probe], timeout=1)
             answers = client.run(self._checked, pickle.dumps(int))
         except Exception as error:  # Dask has many for a lost connection
             raise self._explained(error) from None
+        finally:
+            probe.cancel()
         for problem, _ in answers.values():
             if problem:
                 raise InputError(problem)
