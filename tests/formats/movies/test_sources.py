@@ -140,7 +140,7 @@ class FakeND2:
 
     is_legacy = False
     sizes = {"T": 6, "C": 2, "Y": 9, "X": 10}  # noqa: RUF012
-    loop_indices = tuple({"T": time} for time in range(6))
+    attributes = SimpleNamespace(sequenceCount=6)
 
     def __init__(self, _):
         volume = SimpleNamespace(axesCalibration=(0.11, 0.11, 1), axesCalibrated=(1, 1, 0))
@@ -172,6 +172,19 @@ def test_nd2_channels_and_units(nd2_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "nd2", SimpleNamespace(ND2File=FakeND2))
     np.testing.assert_array_equal(frames_of(nd2_path, channel="561"), FRAMES[1::2])
     assert open_movie(nd2_path, channel=0).units == Units("px", 0.11, None, 0.025)
+
+
+def test_nd2_positions_of_a_run_that_was_stopped(nd2_path, monkeypatch):
+    class Stopped(FakeND2):
+        sizes = {"T": 4, "P": 2, "C": 2, "Y": 9, "X": 10}  # noqa: RUF012
+        attributes = SimpleNamespace(sequenceCount=5)
+        points = SimpleNamespace(points=[SimpleNamespace(name=name) for name in ("top", "edge")])
+        experiment = (SimpleNamespace(type="XYPosLoop", parameters=points),)
+
+    monkeypatch.setitem(sys.modules, "nd2", SimpleNamespace(ND2File=Stopped))
+    np.testing.assert_array_equal(frames_of(f"{nd2_path}#edge", channel=0), FRAMES[[2, 6]])
+    movie = open_movie(f"{nd2_path}#top", channel=0)
+    assert movie.units.frame_interval == 0.05 and "3 of the 4 frames" in movie.notes[0]
 
 
 def test_nd2_without_the_extra(nd2_path, monkeypatch):

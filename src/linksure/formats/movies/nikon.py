@@ -1,5 +1,6 @@
 """Nikon's ND2 files, through the optional nd2 package."""
 
+import math
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from linksure.formats.movies.calibration import lengths, stated
 from linksure.formats.movies.positions import choose
-from linksure.formats.movies.stack import Stack, Stamp
+from linksure.formats.movies.stack import Stack, Stamp, whole_frames
 from linksure.formats.safety.damage import refusing_damage
 from linksure.formats.safety.extras import import_extra
 from linksure.records.units import Units
@@ -48,14 +49,20 @@ def nd2_stack(path: Path, position: str | None) -> Stack:
             notes,
             stamp=stamp if channels else None,
         )
+        planes = np.arange(math.prod(stack.shape[: stack.outer])).reshape(
+            stack.shape[: stack.outer]
+        )
         if "P" in axes:
             loops = [loop for loop in file.experiment if loop.type == "XYPosLoop"]
             names = [point.name or "" for loop in loops for point in loop.parameters.points]
             names = names if len(names) == file.sizes["P"] else [""] * file.sizes["P"]
             chosen = choose(path, names, position)
             stack = chosen.name(stack.part("P", chosen.number))
+            planes = planes.take([chosen.number], axis=axes.index("P"))
         else:
             choose(path, [""], position)
+        if not file.is_legacy:  # the loops state what was planned
+            stack = whole_frames(stack, (planes < file.attributes.sequenceCount).ravel().tolist())
         return replace(stack, close=cleanup.pop_all().close)
 
 

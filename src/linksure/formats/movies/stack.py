@@ -69,7 +69,7 @@ def whole_frames(stack: Stack, is_there: Sequence[bool], planned: int = 0) -> St
     """The frames before an acquisition was stopped. Refuses one that lacks earlier planes."""
     there = np.reshape(is_there, stack.shape[: stack.outer])
     outer = stack.axes[: stack.outer]
-    axis = outer if len(outer) == 1 else "T"
+    axis = outer if outer in ("Z", UNNAMED) else "T"  # a lone axis may be time by another name
     if axis not in outer:
         there, axis = there[None], ""
     there = np.moveaxis(there, outer.index(axis), 0)

@@ -31,7 +31,9 @@ def as_path(path: object) -> Path:
 def sources_of(table: "pd.DataFrame") -> list[str]:
     """The file that a table came from, if any, as the `inputs` that must not be replaced."""
     source = table.attrs.get("source")
-    return [source] if isinstance(source, str) else []
+    if not isinstance(source, str):
+        return []
+    return [source, *filter(None, [source.rpartition("#")[0]])]  # a position follows its file
 
 
 def is_among(path: Path, others: Iterable[PathLike]) -> bool:
