@@ -16,7 +16,8 @@ from linksure.formats.store.folder import RUN, load
 from linksure.formats.tables.reading import read_table
 from linksure.records.table import refusal
 from linksure.simulation import particles as simulation
-from linksure.simulation.scenes import SCENES
+from linksure.simulation.scenes import SCENES, Scene
+from linksure.simulation.slab import SLABS, Slab, simulate_slab
 
 _BORDER = 3  # tolerances: a spot that near the edge is partly outside the picture
 
@@ -35,10 +36,21 @@ def simulate(
     ----------
     scene
         "sparse", "crowded", "blinking", "mixed", "palm", "cluttered", "directed", "volume",
-        "confined", "heavy-tailed", "fractional", "drifting" or "quantum-dots".
+        "confined", "heavy-tailed", "fractional", "drifting" or "quantum-dots", in pixels. Or
+        molecules in a focal slab, in micrometres: "slab", "slab-free", "slab-switching",
+        "slab-three" or "binding".
     frames, particles, density
         Override the scene's length, the particles alive at a time, and their number per square
-        (or cubic) pixel.
+        (or cubic) pixel. In a slab: the molecules in focus, and their number per square
+        micrometre.
+    seed
+        Of the random numbers.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``frame``, ``x``, ``y`` and ``truth``. A slab also has ``xy_error`` and the true ``state``,
+        which is -1 for a false spot, and its ``attrs`` state the units and the exposure.
 
     Examples
     --------
@@ -46,14 +58,18 @@ def simulate(
     >>> list(ls.simulate("volume", frames=5).columns)
     ['frame', 'x', 'y', 'z', 'truth']
     """
-    chosen = SCENES[require_choice("The scene", scene, tuple(SCENES))]
+    scenes: dict[str, Scene | Slab] = {**SCENES, **SLABS}
+    chosen = scenes[require_choice("The scene", scene, tuple(scenes))]
     if frames is not None:
         chosen = replace(chosen, frames=require_count("frames", frames, least=1))
     if particles is not None:
         chosen = replace(chosen, particles=require_count("particles", particles, least=1))
     if density is not None:
         chosen = replace(chosen, density=require_positive("density", density))
-    return simulation.simulate(chosen, require_count("seed", seed))
+    seed = require_count("seed", seed)
+    if isinstance(chosen, Slab):
+        return simulate_slab(chosen, seed)
+    return simulation.simulate(chosen, seed)
 
 
 def evaluate(

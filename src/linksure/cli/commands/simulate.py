@@ -8,14 +8,15 @@ import typer
 from linksure.cli import options
 from linksure.cli.console import say
 from linksure.simulation.scenes import SCENES
+from linksure.simulation.slab import SLABS
 
 
 def command(
-    scene: Annotated[str, typer.Argument(help=f"One of: {', '.join(SCENES)}.")],
+    scene: Annotated[str, typer.Argument(help=f"One of: {', '.join([*SCENES, *SLABS])}.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The table: .csv or .parquet.")],
     frames: Annotated[int | None, typer.Option(help="The movie's length.")] = None,
     particles: Annotated[int | None, typer.Option(help="How many are alive at a time.")] = None,
-    density: Annotated[float | None, typer.Option(help="Particles per square pixel.")] = None,
+    density: Annotated[float | None, typer.Option(help="Particles per square unit of x.")] = None,
     seed: options.Seed = None,
     force: options.Force = False,
 ) -> None:
