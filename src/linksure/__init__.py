@@ -15,11 +15,15 @@ _HOMES = {
     "api.diffusion": ("fit_diffusion", "fit_tracks", "map_diffusion", "msd"),
     "api.files": ("load", "read"),
     "api.linking": ("assess", "track"),
+    "api.residence": ("fit_residence",),
     "api.result": ("Result",),
     "api.scenes": ("evaluate", "simulate"),
     "association": ("Problem", "best", "k_best", "marginals"),
     "batch.running": ("track_many",),
     "errors": ("InputError", "LinksureWarning"),
+    "kinetics.maps.spline": ("DiffusionMap",),
+    "kinetics.population.estimate": ("Diffusion",),
+    "kinetics.residence.estimate": ("Residence",),
 }
 
 if TYPE_CHECKING:
@@ -34,6 +38,7 @@ if TYPE_CHECKING:
     from linksure.api.files import read as read
     from linksure.api.linking import assess as assess
     from linksure.api.linking import track as track
+    from linksure.api.residence import fit_residence as fit_residence
     from linksure.api.result import Result as Result
     from linksure.api.scenes import evaluate as evaluate
     from linksure.api.scenes import simulate as simulate
@@ -44,6 +49,9 @@ if TYPE_CHECKING:
     from linksure.batch.running import track_many as track_many
     from linksure.errors import InputError as InputError
     from linksure.errors import LinksureWarning as LinksureWarning
+    from linksure.kinetics.maps.spline import DiffusionMap as DiffusionMap
+    from linksure.kinetics.population.estimate import Diffusion as Diffusion
+    from linksure.kinetics.residence.estimate import Residence as Residence
 else:
     __all__ = sorted(name for names in _HOMES.values() for name in names)
 

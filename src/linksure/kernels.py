@@ -25,6 +25,7 @@ Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
 
 _thread = local()
+_REORDERING = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def _compiled(function: Function, **options: object) -> Function:
@@ -45,7 +46,15 @@ def kernel(function: Function) -> Function:
 
 def vector_kernel(function: Function) -> Function:
     """A `kernel` whose sums may be reordered to use vector instructions."""
-    return _compiled(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+    return _compiled(function, fastmath=_REORDERING)
+
+
+def borrowing_kernel(function: Function) -> Function:
+    """A `vector_kernel` that makes no array, and so need not count references to those it is given.
+
+    For small kernels that are called millions of times with tuples of arrays.
+    """
+    return _compiled(function, fastmath=_REORDERING, _nrt=False)
 
 
 def thread_count() -> int:

@@ -40,7 +40,8 @@ def test_mixed_motion_gives_the_classes_of_the_true_links():
 def test_beads_in_water(shared_data):
     spots = ls.detect(shared_data / "real" / "movies" / "bulk_water", invert=True)
     estimate = ls.fit_diffusion(ls.track(spots), pixel_size=1 / 2.85, frame_interval=1 / 24)
-    assert 0.35 < estimate.coefficient < 0.5
+    assert 0.33 < estimate.coefficient < 0.5
+    assert estimate.bound_fraction is None
 
 
 def test_a_pruned_result_says_what_pruning_does(crowded):

@@ -61,6 +61,8 @@ def test_a_second_run_replaces_its_own_files_and_leaves_none_stale(cli, out):
         "",
         "_populations",
         "_msd",
+        "_spectrum",
+        "_map_steps",
         "_notes",
     }
     assert len(ls.load(out).tracks) > 0

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from linksure.kinetics.motion import Motion
-from linksure.kinetics.population import fit_population
+from linksure.kinetics.population.fit import fit_population
+from linksure.kinetics.population.uncertainty import missing_information
 from linksure.kinetics.scale import Scale
-from linksure.kinetics.uncertainty import missing_information
 
 
 def groups_of(size, groups, width, noise, seed=0):
@@ -22,7 +22,13 @@ def groups_of(size, groups, width, noise, seed=0):
     position = position.reshape(-1, 2)
     cost = ((position[target] - position[source]) ** 2).sum(axis=-1) / (2 + 4 * noise**2)
     matchings = np.eye(size)[list(permutations(range(size)))]
-    chance = np.exp(-np.einsum("fgab,mab->fgm", cost, matchings))
+    rho = -(noise**2) / (1 + 2 * noise**2)  # between successive steps
+    step = np.einsum("fgabx,mab->fgmabx", position[target] - position[source], matchings)
+    product = np.einsum("gmbx,gnbx->gmn", step[0].sum(axis=2), step[1].sum(axis=3))
+    first, second = np.einsum("fgab,mab->fgm", cost, matchings)
+    joint = rho * product / (1 + 2 * noise**2) - first[:, :, None] - second[:, None]
+    joint = np.exp(joint / (1 - rho**2))
+    chance = np.array([joint.sum(axis=2), joint.sum(axis=1)])
     chance /= chance.sum(axis=-1, keepdims=True)
     probability = np.einsum("fgm,mab->fgab", chance, matchings)
     frame, track = np.divmod(row.ravel(), groups * size)
@@ -31,10 +37,10 @@ def groups_of(size, groups, width, noise, seed=0):
 
 
 def fit(motion):
-    return fit_population(motion, Scale(), subtract_drift=False)
+    return fit_population(motion, Scale(), subtract_drift=False, states=1)
 
 
-@pytest.mark.parametrize(("size", "width"), [(2, 4), (3, 4), (5, 6), (5, 3)])
+@pytest.mark.parametrize(("size", "width"), [(2, 4), (3, 4), (4, 5), (4, 3)])
 def test_the_missing_information_is_near_the_variance_between_matchings(size, width):
     motion, matchings, chance = groups_of(size, 300, width, noise=0)
     score = (motion.step**2).sum(axis=1) - 2

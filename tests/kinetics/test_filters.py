@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from kinetics.walks import exact_step
 from scipy.stats import multivariate_normal
 
-from linksure.kinetics.filters import Track, deviance, innovations
+from linksure.kinetics.per_track.filters import Track, deviance, innovations
 
 durations = st.lists(st.sampled_from([1.0, 1.0, 2.0, 3.5, 7.0]), min_size=1, max_size=7)
 seeds = st.integers(0, 2**32 - 1)

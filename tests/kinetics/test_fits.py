@@ -5,7 +5,7 @@ from kinetics.walks import confined_walks, free_walks, table_of
 from scipy.optimize import minimize
 
 import linksure as ls
-from linksure.kinetics.filters import Track, deviance, innovations
+from linksure.kinetics.per_track.filters import Track, deviance, innovations
 
 DIFFUSION = np.array([[0.12, 0.03], [0.03, 0.08]])
 STIFFNESS = np.array([[-60.0, 10.0], [10.0, -90.0]])
@@ -117,3 +117,12 @@ def test_noise_alone_gives_no_silent_nan():
     assert sde[sde["converged"]].notna().all(axis=None)
     assert free["converged"].all()
     assert free["D"].max() < 0.002
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.5])
+def test_the_default_d_of_short_tracks_has_no_bias_nor_has_their_map(noise):
+    fits = ls.fit_tracks(table_of(free_walks(300, 30, noise=noise)))
+    assert fits["D"].mean() == pytest.approx(0.5, rel=0.06)
+    assert coverage(fits, "D", 0.5) > 0.86
+    assert ((fits["D_xx"] + fits["D_yy"]) / 2).tolist() == pytest.approx(fits["D"].tolist())
+    assert np.nanmean(ls.map_diffusion(fits).grid()[2]) == pytest.approx(0.5, rel=0.07)

@@ -10,7 +10,7 @@ def fit(position, **options):
 
 
 def test_the_interval_covers_and_is_no_wider_than_it_must_be():
-    estimates = [fit(free_walks(40, 20, noise=0.5, seed=seed)) for seed in range(60)]
+    estimates = [fit(free_walks(40, 20, noise=0.5, seed=seed), states=1) for seed in range(60)]
     coefficient = np.array([estimate.coefficient for estimate in estimates])
     low, high = np.array([estimate.interval for estimate in estimates]).T
     assert coefficient.mean() == pytest.approx(0.5, rel=0.03)

@@ -94,3 +94,20 @@ def test_fits_that_give_no_map_are_refused(fits, message):
 def test_without_smoothing_the_surface_passes_through_every_track():
     fits = scattered(40)
     np.testing.assert_allclose(ls.map_diffusion(fits, smoothing=0)(fits.x, fits.y), fits["D"])
+
+
+def test_each_fit_counts_by_its_error():
+    fits = scattered(300).assign(D_error=0.2)
+    fits.loc[::5, "D"] += np.random.default_rng(1).normal(0, 20, 60)
+    fits.loc[::5, "D_error"] = 20.0
+    assert np.std(ls.map_diffusion(fits)(fits.x, fits.y) - hill(fits.x, fits.y)) < 0.1
+
+
+def test_single_steps_give_a_map_where_tracks_are_short():
+    rng = np.random.default_rng(0)
+    start = rng.uniform(0, 200, (3000, 1, 2))
+    slow = np.linalg.norm(start - [70, 120], axis=2, keepdims=True) < 40
+    walks = start + np.cumsum(np.where(slow, 0.4, 1) * rng.normal(size=(3000, 4, 2)), axis=1)
+    surface = ls.map_diffusion(table_of(walks + rng.normal(0, 0.3, walks.shape)), pixel_size=2)
+    assert surface([120, 140, 160], [[220], [240], [260]]).mean() == pytest.approx(0.32, abs=0.15)
+    assert surface([320, 300, 80], [80, 320, 60]) == pytest.approx([2] * 3, rel=0.25)

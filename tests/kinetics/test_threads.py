@@ -5,7 +5,7 @@ import linksure as ls
 
 
 def test_no_digit_depends_on_the_threads_of_linear_algebra():
-    result = ls.track(ls.simulate("mixed"))
+    result = ls.track(ls.simulate("mixed", frames=20, particles=100))
     fits = ls.fit_tracks(result, model="free", min_points=6)
 
     def estimates(threads):

@@ -11,12 +11,13 @@ import pytest
 import linksure as ls
 from linksure.api.reporting import write_report
 from linksure.api.result import linking_of
-from linksure.kinetics.fits import FitOptions
+from linksure.kinetics.per_track.fits import FitOptions
 from linksure.kinetics.scale import Scale
 from linksure.kinetics.study import study_diffusion
 from linksure.records.model import Model
 from linksure.report import page as report_page
 from linksure.report.batch import render_batch
+from linksure.report.diffusion import diffusion_section
 from linksure.report.palette import BANDS
 from linksure.tracking.assembly import assemble, link_table
 
@@ -183,7 +184,7 @@ def test_diffusion_has_its_estimates_and_both_maps(visit, tmp_path):
     linking = linking_of(ls.track(ls.simulate("sparse", frames=30, particles=60)))
     scale = Scale("um", "s", (0.1, 0.1, 0.1), 0.02)
     study = study_diffusion(linking, scale, FitOptions("free", 10), subtract_drift=True)
-    write_report(linking, tmp_path / "study.html", diffusion=study)
+    write_report(linking, tmp_path / "study.html", sections=[diffusion_section(study, linking)])
     page = visit(tmp_path / "study.html")
 
     assert f"D = {study.weighted.coefficient:.4g} µm²/s" in page.inner_text("#diffusion")
@@ -192,6 +193,28 @@ def test_diffusion_has_its_estimates_and_both_maps(visit, tmp_path):
         assert page.text_content(f"#chart-{name} .ytitle") == "y (µm)"
         top, bottom = page.evaluate(f"document.getElementById('chart-{name}').layout.yaxis.range")
         assert top > bottom
+
+
+def test_the_states_can_be_saved_as_svg_and_as_csv(visit, tmp_path):
+    linking = linking_of(ls.track(ls.simulate("slab-switching", frames=300)))
+    scale = Scale("um", "s", frame_time=0.0075)
+    study = study_diffusion(linking, scale, FitOptions(), subtract_drift=True, depth=0.7, states=2)
+    write_report(linking, tmp_path / "study.html", sections=[diffusion_section(study, linking)])
+    page = visit(tmp_path / "study.html")
+
+    def saved(name, kind):
+        with page.expect_download() as download:
+            page.click(f"[data-chart={name}][data-save={kind}]")
+        assert download.value.suggested_filename == f"{name}.{kind}"
+        return download.value.path()
+
+    assert "jump length (µm)" in saved("jumps", "svg").read_text(encoding="utf-8")
+    spectrum, states = (pd.read_csv(saved(name, "csv")) for name in ("spectrum", "states"))
+    np.testing.assert_allclose(
+        spectrum["fraction of molecules"], study.weighted.spectrum.occupation
+    )
+    assert states["rate to 1 (1/s)"][0] == pytest.approx(study.weighted.rates[0, 1])
+    assert "focal slab of depth 0.7 µm" in page.inner_text("#methods-diffusion")
 
 
 @pytest.mark.parametrize("rows", [0, 1])

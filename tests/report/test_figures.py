@@ -49,7 +49,7 @@ def test_a_notebook_gets_every_figure_with_named_axes():
     figures = result.figures(diffusion=True)
     assert list(figures) == [
         *("tracks", "cut", "lengths", "probabilities", "steps", "gaps", "reliability"),
-        *("diffusion", "msd", "map", "pruned_map"),
+        *("jumps", "spectrum", "diffusion", "msd", "map", "pruned_map", "step_map"),
     ]
     assert all(f.layout.xaxis.title.text and f.layout.yaxis.title.text for f in figures.values())
     assert figures["diffusion"].data[0].y[-1] == ls.fit_diffusion(result).coefficient

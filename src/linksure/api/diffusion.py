@@ -2,48 +2,52 @@
 
 import warnings
 from os import PathLike
-from pathlib import Path
 
 import pandas as pd
 
-from linksure.api.result import Result, linking_of
+from linksure.api.result import Result
+from linksure.api.tracks import Tracks, open_tracks, table_in
 from linksure.errors import InputError, LinksureWarning
-from linksure.formats.safety.atomic import as_path
-from linksure.formats.tables.geff_store import is_geff
-from linksure.formats.tables.reading import read_table
-from linksure.kinetics.displacement import LONGEST_LAG, mean_squared_displacement
-from linksure.kinetics.estimate import Diffusion
-from linksure.kinetics.fits import MIN_POINTS, FitOptions, fit_paths
-from linksure.kinetics.paths import paths_of
+from linksure.kinetics.maps.spline import DiffusionMap, fit_surface
+from linksure.kinetics.maps.steps import map_steps
+from linksure.kinetics.per_track.displacement import LONGEST_LAG, mean_squared_displacement
+from linksure.kinetics.per_track.fits import MIN_POINTS, FitOptions, fit_paths
+from linksure.kinetics.per_track.paths import paths_of
+from linksure.kinetics.population.estimate import Diffusion, source_of
 from linksure.kinetics.scale import scale_of
-from linksure.kinetics.study import estimate_certain, estimate_weighted
-from linksure.kinetics.surface import DiffusionMap, fit_surface
-from linksure.records.linking import Linking
-from linksure.records.table import refusal
+from linksure.kinetics.study import estimate_diffusion
 from linksure.records.units import Units
-
-Tracks = Result | pd.DataFrame | str | PathLike[str]
 
 
 def fit_diffusion(
     source: Tracks,
     *,
+    depth: float | None = None,
+    states: int | None = None,
     pixel_size: float | None = None,
     z_size: float | None = None,
     frame_interval: float | None = None,
     exposure: float | None = None,
     subtract_drift: bool = True,
 ) -> Diffusion:
-    """Estimate the diffusion coefficient of a population, and its mobility classes.
+    """Find the states of a population: their D, their fractions and the rates between them.
 
+    One hidden Markov model is fitted to whole tracks. In state k a step over the time t has the
+    variance ``2 D_k t`` per axis, plus the localisation noise of its two spots, less motion blur.
     Every candidate link counts by its probability, so that doubtful links neither lower D nor
-    narrow its interval. Localisation noise, motion blur and drift are corrected for.
+    narrow its interval. Gaps, bleaching, loss from focus and drift are allowed for.
 
     Parameters
     ----------
     source
         A `Result`, a table with a column ``particle``, or the path of either. The links of a
         table count as certain.
+    depth
+        The depth of the focal slab, in micrometres. Fast molecules leave it sooner, and their
+        fraction is corrected for that. Without it, each state is taken to be lost from view as
+        often as its tracks end.
+    states
+        The number of states, from 1 to 5. By default held-out tracks choose it.
     pixel_size, z_size
         Micrometres per unit of x and y, and of z where that differs. By default what the table
         states; without either, lengths stay in the table's own unit.
@@ -56,26 +60,34 @@ def fit_diffusion(
     Returns
     -------
     Diffusion
-        With ``coefficient``, its 95% ``interval``, ``populations`` (a row per class) and ``unit``.
+        With ``populations`` (a row per state), ``bound_fraction``, ``rates``, each detection's
+        ``states``, the ``spectrum`` of D, the anomalous ``exponent``, and the mean D as
+        ``coefficient`` with its 95% ``interval``.
 
     Raises
     ------
     InputError
         If there are under 10 links, or nothing moves.
 
+    References
+    ----------
+    Berglund (2010), Statistics of camera-based single-particle tracking, Phys. Rev. E 82, 011917.
+
+    Simon et al. (2023), ExTrack, J. Cell Biol. 222, e202208059.
+
     Examples
     --------
     >>> import linksure as ls
-    >>> result = ls.track(ls.simulate("sparse"))
-    >>> ls.fit_diffusion(result, pixel_size=0.16, frame_interval=0.02).unit
-    'um^2/s'
+    >>> result = ls.track(ls.simulate("slab", frames=600))
+    >>> fit = ls.fit_diffusion(result, depth=0.7)
+    >>> len(fit.populations), fit.unit
+    (2, 'um^2/s')
     """
-    opened = _open(source)
-    scale = scale_of(_table(opened), Units(None, pixel_size, z_size, frame_interval, exposure))
-    if isinstance(opened, Linking):
-        estimate = estimate_weighted(opened, scale, subtract_drift=subtract_drift)
-    else:
-        estimate = estimate_certain(opened, scale, subtract_drift=subtract_drift)
+    opened = open_tracks(source)
+    scale = scale_of(table_in(opened), Units(None, pixel_size, z_size, frame_interval, exposure))
+    estimate = estimate_diffusion(
+        opened, scale, subtract_drift=subtract_drift, depth=depth, states=states
+    )
     for message in estimate.warnings:
         warnings.warn(message, LinksureWarning, stacklevel=2)
     return estimate
@@ -103,7 +115,10 @@ def fit_tracks(
     model
         "sde" is ``dr = D (A + B r) dt + sqrt(2 D) dW`` in 2D, seen with noise of covariance R:
         D is a 2 x 2 matrix, and the force ``A + B r`` is in units of kT. "free" is free diffusion
-        with noise, in 2D or 3D. "auto" is "sde" in 2D and "free" in 3D.
+        with noise, in 2D or 3D. "fractional" is fractional Brownian motion with noise, whose mean
+        squared displacement is ``2 K t^alpha`` along x and along y. "auto" gives the columns of
+        "sde" in 2D and of "free" in 3D, but takes D from a fit without a force unless the track
+        clearly feels one: on short tracks the D of "sde" reads low.
     min_points
         Shorter tracks get no row.
     restarts, seed
@@ -123,6 +138,11 @@ def fit_tracks(
     InputError
         If no track is long enough.
 
+    References
+    ----------
+    Michalet and Berglund (2012), Optimal diffusion coefficient estimation in single-particle
+    tracking, Phys. Rev. E 85, 061916.
+
     Examples
     --------
     >>> import linksure as ls
@@ -130,45 +150,77 @@ def fit_tracks(
     >>> list(fits.columns[:6])
     ['particle', 'x', 'y', 'D', 'D_error', 'converged']
     """
-    table = _table(_open(source))
+    table = table_in(open_tracks(source))
     scale = scale_of(table, Units(None, pixel_size, z_size, frame_interval, exposure))
     paths = paths_of(table, scale, subtract_drift=subtract_drift)
     return fit_paths(paths, scale, FitOptions(model, min_points, restarts, seed))
 
 
-def map_diffusion(fits: pd.DataFrame, *, smoothing: float | None = None) -> DiffusionMap:
-    """Smooth the tracks' D over their mean positions, with a thin-plate spline.
+def map_diffusion(
+    fits: Tracks,
+    *,
+    smoothing: float | None = None,
+    pixel_size: float | None = None,
+    frame_interval: float | None = None,
+    exposure: float | None = None,
+) -> DiffusionMap:
+    """Make a map of D, from the fits of long tracks or from single steps.
+
+    The map is the thin-plate spline f of least ``sum(weight (D - f)^2) + smoothing * bending``.
 
     Parameters
     ----------
     fits
-        From `fit_tracks`, or any table with ``x``, ``y`` and ``D``. Rows that did not converge
-        are left out.
+        From `fit_tracks`, or any table with ``x``, ``y`` and ``D``. Each row counts by its
+        ``D_error``, and those that did not converge are left out. Or tracks, as `fit_diffusion`
+        takes them: the map is then made from single steps, which suits short tracks.
     smoothing
         As `scipy.interpolate.RBFInterpolator` counts it. By default generalised cross-validation
         chooses it.
+    pixel_size, frame_interval, exposure
+        As for `fit_diffusion`, for a map from single steps. Fits keep the units that they have.
 
     Returns
     -------
     DiffusionMap
-        Call it as ``surface(x, y)``, with numbers or arrays in the units of `fits`. It gives NaN
-        where no track is near.
+        Call it as ``surface(x, y)``, with numbers or arrays in the same unit of length as D. It
+        gives NaN where no track is near.
 
     Raises
     ------
     InputError
-        If the fits lie at under 6 places, or on one line.
+        If the values lie at under 6 places, or on one line.
+
+    References
+    ----------
+    Wahba (1990), Spline Models for Observational Data, SIAM.
 
     Examples
     --------
     >>> import linksure as ls
-    >>> surface = ls.map_diffusion(ls.fit_tracks(ls.track(ls.simulate("sparse"))))
-    >>> surface([100, 120], [80, 80]).shape
+    >>> result = ls.track(ls.simulate("sparse", frames=40, particles=100))
+    >>> ls.map_diffusion(ls.fit_tracks(result))([50, 60], [80, 80]).shape
     (2,)
+    >>> from_steps = ls.map_diffusion(result)
     """
-    if not isinstance(fits, pd.DataFrame):
-        raise InputError(f"Expected the table that fit_tracks returns, not {type(fits).__name__}.")
-    return fit_surface(fits, smoothing)
+    units = Units(None, pixel_size, None, frame_interval, exposure)
+    if not isinstance(fits, Result | pd.DataFrame | str | PathLike):
+        raise InputError(
+            f"Expected the table that fit_tracks returns, or tracks, not {type(fits).__name__}."
+        )
+    if isinstance(fits, pd.DataFrame) and not _has_steps(fits):
+        if units != Units():
+            raise InputError("Fits keep their own units. Give those to fit_tracks instead.")
+        return fit_surface(fits, smoothing)
+    opened = open_tracks(fits)
+    scale = scale_of(table_in(opened), units)
+    estimate = estimate_diffusion(opened, scale, subtract_drift=True)
+    return map_steps(source_of(estimate).states, scale, smoothing)
+
+
+def _has_steps(table: pd.DataFrame) -> bool:
+    """Whether the rows are the spots of tracks, and not values of D."""
+    return "particle" in table.columns and "D" not in table.columns
 
 
 def msd(
@@ -195,9 +247,13 @@ def msd(
     Returns
     -------
     pandas.DataFrame
-        ``lag`` in frames, the same as ``time``, ``msd`` (summed over the axes, noise included)
+        ``lag`` in frames, its mean ``time``, ``msd`` (summed over the axes, noise included)
         and the number of ``pairs``. A lag that was never seen has no row. ``attrs`` names the
         units.
+
+    References
+    ----------
+    Qian, Sheetz and Elson (1991), Single particle tracking, Biophys. J. 60, 910.
 
     Examples
     --------
@@ -205,33 +261,7 @@ def msd(
     >>> list(ls.msd(ls.track(ls.simulate("sparse")), max_lag=3)["lag"])
     [1, 2, 3]
     """
-    table = _table(_open(source))
+    table = table_in(open_tracks(source))
     scale = scale_of(table, Units(None, pixel_size, z_size, frame_interval))
     paths = paths_of(table, scale, subtract_drift=subtract_drift)
     return mean_squared_displacement(paths, scale, max_lag=max_lag, per_track=per_track)
-
-
-def _open(source: Tracks) -> Linking | pd.DataFrame:
-    if not isinstance(source, Result | pd.DataFrame | str | PathLike):
-        raise InputError(
-            f"Expected a Result, a DataFrame of tracks or a path, not {type(source).__name__}."
-        )
-    if isinstance(source, str | PathLike) and _holds_table(as_path(source)):
-        source = read_table(source)
-    if not isinstance(source, pd.DataFrame):
-        return linking_of(source)
-    if "particle" not in source.columns:
-        raise refusal(
-            source,
-            "there is no column 'particle', so there "
-            "are no tracks. Link the spots with track() first.",
-        )
-    return source
-
-
-def _holds_table(path: Path) -> bool:
-    return path.is_file() or is_geff(path)
-
-
-def _table(opened: Linking | pd.DataFrame) -> pd.DataFrame:
-    return opened.tracks if isinstance(opened, Linking) else opened

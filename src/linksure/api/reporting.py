@@ -4,6 +4,7 @@ The report's modules are imported on first use, so that a run without one does n
 """
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,7 @@ from linksure.records.units import Units
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-    from linksure.kinetics.study import DiffusionStudy
+    from linksure.report.sections import Section
 
 
 def write_report(
@@ -25,14 +26,14 @@ def write_report(
     path: Path,
     *,
     command: str | None = None,
-    diffusion: "DiffusionStudy | None" = None,
+    sections: "Sequence[Section]" = (),
 ) -> None:
     """Write the page to `path`. The caller makes that atomic."""
     from linksure.report.contents import Contents
     from linksure.report.page import render_fallback, render_report
 
     try:
-        page = render_report(Contents(linking, _open, diffusion), command=command)
+        page = render_report(Contents(linking, _open, sections), command=command)
     except Exception as error:  # no fault in a picture is worth the loss of a run's tracks
         reason = f"The report's figures could not be drawn, but the tracks are unharmed: {error!r}"
         warnings.warn(reason, LinksureWarning, stacklevel=2)
@@ -45,7 +46,7 @@ def figures(linking: Linking, *, diffusion: bool) -> "dict[str, Figure]":
     from linksure.report import notebook
     from linksure.report.contents import Contents
 
-    return notebook.figures(Contents(linking, _open, _study(linking) if diffusion else None))
+    return notebook.figures(Contents(linking, _open, [_diffusion(linking)] if diffusion else []))
 
 
 def summary_html(linking: Linking) -> str:
@@ -59,10 +60,12 @@ def _open(origin: Origin) -> Movie:
     return open_movie(origin.path, channel=origin.channel)
 
 
-def _study(linking: Linking) -> "DiffusionStudy":
-    from linksure.kinetics.fits import FitOptions
+def _diffusion(linking: Linking) -> "Section":
+    from linksure.kinetics.per_track.fits import FitOptions
     from linksure.kinetics.scale import scale_of
     from linksure.kinetics.study import study_diffusion
+    from linksure.report.diffusion import diffusion_section
 
     scale = scale_of(linking.tracks, Units())
-    return study_diffusion(linking, scale, FitOptions(), subtract_drift=True)
+    study = study_diffusion(linking, scale, FitOptions(), subtract_drift=True)
+    return diffusion_section(study, linking)

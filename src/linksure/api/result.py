@@ -101,8 +101,9 @@ class Result:
         -------
         dict of plotly.graph_objects.Figure
             "tracks"; if there are links, "cut", "lengths", "probabilities", "steps" and "gaps";
-            with a column ``truth``, "reliability"; with `diffusion`, "diffusion", "msd" and,
-            if there are enough long tracks, "map" and "pruned_map".
+            with a column ``truth``, "reliability"; with `diffusion`, "jumps", "spectrum",
+            "diffusion", "msd" and "step_map"; if there are several states, "states" and
+            "state_tracks"; and if there are enough long tracks, "map" and "pruned_map".
 
         Examples
         --------

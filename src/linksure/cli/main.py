@@ -15,7 +15,17 @@ from linksure.cli.console import complain, show_warning
 from linksure.cli.options import with_wildcards_expanded
 from linksure.errors import InputError, LinksureWarning
 
-_ORDER = ("track", "assess", "detect", "diffusion", "assign", "simulate", "evaluate", "demo")
+_ORDER = (
+    "track",
+    "assess",
+    "detect",
+    "diffusion",
+    "residence",
+    "assign",
+    "simulate",
+    "evaluate",
+    "demo",
+)
 
 app = typer.Typer(
     no_args_is_help=True,

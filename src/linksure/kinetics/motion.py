@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from linksure.kernels import Floats, Ints, sums_by
+from linksure.kernels import Flags, Floats, Ints, sums_by
 from linksure.kinetics.scale import Scale
 from linksure.records.linking import Linking
-from linksure.records.table import frames, positions, track_codes, track_links
+from linksure.records.table import errors, frames, positions, times, track_codes, track_links
 
 ROUNDING = 1e-12
 """A step under this share of the coordinates is no step."""
@@ -23,6 +23,21 @@ class Motion(NamedTuple):
     source: Ints
     target: Ints
     probability: Floats
+    time: Floats | None = None
+    """Each spot's real time, where frames are unevenly spaced."""
+    error: Floats | None = None
+    """Shaped as `position`: the stated localisation error, NaN where a spot has none."""
+
+    @property
+    def clock(self) -> Floats:
+        """Each spot's time: the real one where frames are uneven, else its frame."""
+        return self.frame.astype(np.float64) if self.time is None else self.time
+
+    @property
+    def interval(self) -> Floats:
+        """Each link's length in time."""
+        clock = self.clock
+        return clock[self.target] - clock[self.source]
 
     @property
     def duration(self) -> Ints:
@@ -39,23 +54,54 @@ class Motion(NamedTuple):
         which, durations = pd.factorize(self.duration, sort=True)
         return int(durations[sums_by(which, self.probability).argmax()])
 
+    def spans(self) -> Floats:
+        """Each link's length in usual links: 1 unless it passes over a frame.
+
+        Where each track has its own times, frames only put those in order, and the time decides.
+        """
+        spans = self.duration / self.usual_duration()
+        if self.time is None or self.probability @ (spans == 1) > self.probability.sum() / 2:
+            return spans
+        mean = np.average(self.interval, weights=self.probability)
+        return np.asarray(np.maximum(np.round(self.interval / mean), 1))
+
+    def with_links(self, which: Flags) -> "Motion":
+        """The same spots, with these links only."""
+        return self._replace(
+            source=self.source[which],
+            target=self.target[which],
+            probability=self.probability[which],
+        )
+
 
 def certain_motion(table: pd.DataFrame, scale: Scale) -> Motion:
     """The links of the column ``particle``, each of probability 1, in order along each track."""
     source, target = track_links(table)
-    return Motion(*_spots(table, scale), source, target, np.ones(len(source)))
+    return _motion(table, scale, source, target, np.ones(len(source)))
 
 
 def weighted_motion(linking: Linking, scale: Scale) -> Motion:
     """Every candidate link of a linking, chosen or not."""
     links = linking.links[linking.links["probability"] > 0]
     source, target, probability = (links[c].to_numpy() for c in ("source", "target", "probability"))
-    return Motion(*_spots(linking.tracks, scale), source, target, probability)
+    return _motion(linking.tracks, scale, source, target, probability)
 
 
-def _spots(table: pd.DataFrame, scale: Scale) -> tuple[Ints, Floats, Ints]:
-    position = positions(table)
-    return frames(table), position * scale.lengths[: position.shape[1]], track_codes(table)
+def motion_of(source: Linking | pd.DataFrame, scale: Scale) -> Motion:
+    """The one of those two that suits `source`."""
+    if isinstance(source, Linking):
+        return weighted_motion(source, scale)
+    return certain_motion(source, scale)
+
+
+def _motion(
+    table: pd.DataFrame, scale: Scale, source: Ints, target: Ints, probability: Floats
+) -> Motion:
+    position, error = positions(table), errors(table)
+    lengths = np.array(scale.lengths[: position.shape[1]])
+    spots = frames(table), position * lengths, track_codes(table)
+    error = None if error is None else error * lengths
+    return Motion(*spots, source, target, probability, time=times(table), error=error)
 
 
 def rows_summed(label: Ints, values: Floats, labels: int) -> Floats:

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import pandas as pd
 
 from linksure import progress
 from linksure.errors import InputError
-from linksure.kinetics.displacement import mean_squared_displacement
-from linksure.kinetics.estimate import Diffusion
-from linksure.kinetics.fits import FitOptions, fit_paths, resolve_model
-from linksure.kinetics.motion import certain_motion, weighted_motion
-from linksure.kinetics.paths import paths_of
-from linksure.kinetics.population import fit_population
+from linksure.kinetics.maps.spline import DiffusionMap, fit_surface
+from linksure.kinetics.maps.steps import map_steps
+from linksure.kinetics.motion import motion_of
+from linksure.kinetics.per_track.displacement import mean_squared_displacement
+from linksure.kinetics.per_track.fits import FitOptions, fit_paths, resolve_model
+from linksure.kinetics.per_track.paths import paths_of
+from linksure.kinetics.population.estimate import Diffusion, source_of
+from linksure.kinetics.population.fit import fit_population, require_options
 from linksure.kinetics.scale import Scale
-from linksure.kinetics.surface import DiffusionMap, fit_surface
 from linksure.records.linking import Linking
 from linksure.records.table import axes
 from linksure.tracking.pruning import prune
@@ -53,6 +55,8 @@ class DiffusionStudy:
     """Without the tracks that hold a link under `PRUNING_THRESHOLD`."""
     msd: pd.DataFrame
     """Pooled over all tracks: lag (frames), time, msd and pairs."""
+    step_map: DiffusionMap | None
+    """From the single steps of the weighted estimate."""
     notes: tuple[str, ...]
     """Why a part is missing, and the weighted estimate's warnings."""
 
@@ -67,12 +71,22 @@ class DiffusionStudy:
 
 
 def study_diffusion(
-    linking: Linking, scale: Scale, options: FitOptions, *, subtract_drift: bool
+    linking: Linking,
+    scale: Scale,
+    options: FitOptions,
+    *,
+    subtract_drift: bool,
+    depth: float | None = None,
+    states: int | None = None,
 ) -> DiffusionStudy:
     """Only the weighted estimate and the displacements must succeed: the rest may leave a note."""
     resolve_model(options, len(axes(linking.tracks)))
+    require_options(scale, depth, states)
     progress.report("Estimating diffusion")
-    weighted = estimate_weighted(linking, scale, subtract_drift=subtract_drift)
+    estimate_from = partial(
+        estimate_diffusion, scale=scale, subtract_drift=subtract_drift, depth=depth, states=states
+    )
+    weighted = estimate_from(linking)
     paths = paths_of(linking.tracks, scale, subtract_drift=subtract_drift)
     notes = list(weighted.warnings)
 
@@ -86,7 +100,7 @@ def study_diffusion(
     def study_tracks(name: str, table: pd.DataFrame) -> TrackStudy:
         estimate = attempt(
             f"estimate from {name}",
-            lambda: estimate_certain(table, scale, subtract_drift=subtract_drift),
+            lambda: estimate_from(table),
         )
         fits = attempt(
             f"fits of {name}",
@@ -100,25 +114,29 @@ def study_diffusion(
     sure = prune(linking, PRUNING_THRESHOLD, whole_tracks=True).tracks
     every, pruned = study_tracks("all tracks", linking.tracks), study_tracks("pruned tracks", sure)
     msd = mean_squared_displacement(paths, scale)
-    return DiffusionStudy(scale, weighted, every, pruned, msd, tuple(notes))
+    step_map = attempt("map of single steps", lambda: map_steps(source_of(weighted).states, scale))
+    return DiffusionStudy(scale, weighted, every, pruned, msd, step_map, tuple(notes))
 
 
-def estimate_weighted(linking: Linking, scale: Scale, *, subtract_drift: bool) -> Diffusion:
-    """From every candidate link by its probability."""
-    estimate = fit_population(weighted_motion(linking, scale), scale, subtract_drift=subtract_drift)
-    said = (
-        *_of_pruning(linking),
-        *_of_assessing(linking),
-        *_of_channels(linking.tracks),
-        *estimate.warnings,
+def estimate_diffusion(
+    source: Linking | pd.DataFrame,
+    scale: Scale,
+    *,
+    subtract_drift: bool,
+    depth: float | None = None,
+    states: int | None = None,
+) -> Diffusion:
+    """From every candidate link of a linking, or from the links of a table's ``particle``."""
+    estimate = fit_population(
+        motion_of(source, scale), scale, subtract_drift=subtract_drift, depth=depth, states=states
     )
-    return replace(estimate, warnings=said)
-
-
-def estimate_certain(table: pd.DataFrame, scale: Scale, *, subtract_drift: bool) -> Diffusion:
-    """From the links of the column ``particle``."""
-    estimate = fit_population(certain_motion(table, scale), scale, subtract_drift=subtract_drift)
-    return replace(estimate, warnings=(*_of_channels(table), *estimate.warnings))
+    table = source.tracks if isinstance(source, Linking) else source
+    said = [*_of_pruning(source), *_of_assessing(source)] if isinstance(source, Linking) else []
+    return replace(
+        estimate,
+        warnings=(*said, *_of_channels(table), *estimate.warnings),
+        states=estimate.states.set_axis(table.index),
+    )
 
 
 def _of_pruning(linking: Linking) -> list[str]:

@@ -1,8 +1,7 @@
 """Everything that is drawn about a linking, gathered once for the page or for a notebook."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,9 +18,7 @@ from linksure.report.links import Links
 from linksure.report.motion import motion_charts
 from linksure.report.plots import Chart
 from linksure.report.scene import Scene
-
-if TYPE_CHECKING:
-    from linksure.kinetics.study import DiffusionStudy
+from linksure.report.sections import Section
 
 
 class Contents:
@@ -31,10 +28,10 @@ class Contents:
         self,
         linking: Linking,
         open_movie: Callable[[Origin], Movie],
-        diffusion: "DiffusionStudy | None",
+        sections: Sequence[Section],
     ) -> None:
         self.linking = linking
-        self.diffusion = diffusion
+        self.sections = sections
         self._open_movie = open_movie
         self._links = Links.of(linking)
         self._made = self._links.take(self._links.chosen)
@@ -60,13 +57,9 @@ class Contents:
             charts["reliability"] = doubt.reliability_chart(self._made.probability, self._right)
         return charts
 
-    def diffusion_charts(self) -> dict[str, Chart]:
-        """The charts of the diffusion study, if there is one."""
-        if self.diffusion is None:
-            return {}
-        from linksure.report.diffusion import diffusion_charts
-
-        return diffusion_charts(self.diffusion)
+    def section_charts(self) -> dict[str, Chart]:
+        """The charts that later commands added."""
+        return {name: chart for each in self.sections for name, chart in each.charts.items()}
 
     def film(self, scene: Scene, budget: int) -> tuple[Film | None, tuple[str, ...]]:
         """The pictures behind a scene, and what to say of them or of their absence."""

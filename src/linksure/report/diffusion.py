@@ -1,11 +1,15 @@
-"""Charts of a diffusion study."""
+"""The report's section on diffusion."""
 
 import numpy as np
 import pandas as pd
 
+from linksure.kinetics.maps.spline import DiffusionMap
 from linksure.kinetics.study import PRUNING_THRESHOLD, WHY_THEY_DIFFER, DiffusionStudy
-from linksure.kinetics.surface import DiffusionMap
+from linksure.records.linking import Linking
+from linksure.report.methods import diffusion_methods
 from linksure.report.plots import BLUE, Chart, Spec, axis, figure, line, listed, plain
+from linksure.report.sections import Section, printed
+from linksure.report.states import state_charts
 from linksure.report.wording import counted, unit_label
 
 _GRID = 80
@@ -13,25 +17,30 @@ _MOST_MARKS = 2000
 _LAGS = 20
 
 
-def diffusion_charts(study: DiffusionStudy) -> dict[str, Chart]:
-    """The estimates, the displacements, and the maps that had enough tracks."""
-    return {"diffusion": _estimate_chart(study), "msd": _msd_chart(study), **_map_charts(study)}
+def diffusion_section(study: DiffusionStudy, linking: Linking) -> Section:
+    """The states, the three estimates, the displacements, and the maps that had enough data."""
+    weighted = study.weighted
+    charts = {
+        **state_charts(weighted),
+        "diffusion": _estimate_chart(study),
+        "msd": _msd_chart(study),
+        **_map_charts(study),
+    }
+    facts = printed(weighted.describe()) + _estimate_facts(study)
+    methods = diffusion_methods(weighted, linking)
+    return Section("Diffusion", facts, list(study.notes), list(weighted.notes), charts, methods)
 
 
-def diffusion_facts(study: DiffusionStudy) -> list[tuple[str, str]]:
-    """The three estimates and the classes of the weighted one, as (topic, words) pairs."""
+def _estimate_facts(study: DiffusionStudy) -> list[tuple[str, str]]:
     unit, lines = unit_label(study.scale.unit), []
-    for name, estimate in study.estimates.items():
+    for name, estimate in reversed(study.estimates.items()):
         words = "too few links"
         if estimate is not None:
             words = "D = {:.4g} {} (95% interval {:.4g} to {:.4g}), from {:,.0f} links".format(
                 estimate.coefficient, unit, *estimate.interval, estimate.links
             )
-        lines.append((name.capitalize(), words))
-    return lines + [
-        (f"Class with {row.share:.1%} of steps", f"D = {row.D:.4g} ± {row.D_error:.2g} {unit}")
-        for row in study.weighted.populations.itertuples()
-    ]
+        lines.append((f"Mean, {name}", words))
+    return lines
 
 
 def _estimate_chart(study: DiffusionStudy) -> Chart:
@@ -40,7 +49,7 @@ def _estimate_chart(study: DiffusionStudy) -> Chart:
     low, high = np.array([estimate.interval for estimate in found.values()]).T
     interval = {"array": listed(high - value), "arrayminus": listed(value - low)}
     return Chart(
-        "Three estimates of D",
+        "Three estimates of the mean D",
         f"{WHY_THEY_DIFFER} Report that one. Bars are 95% intervals.",
         figure(
             [line("D", list(found), value, BLUE, mode="markers", error_y=interval)],
@@ -55,7 +64,7 @@ def _msd_chart(study: DiffusionStudy) -> Chart:
     return Chart(
         "Mean squared displacement",
         "Over all tracks. Free diffusion gives a straight line; confinement bends it down, and "
-        "directed motion up.",
+        "directed motion up. It also bends down where the fast molecules leave the focus.",
         figure(
             [line("MSD", msd["time"], msd["msd"], BLUE, mode="lines+markers")],
             axis(f"lag ({scale.time_unit})", rangemode="tozero"),
@@ -65,7 +74,7 @@ def _msd_chart(study: DiffusionStudy) -> Chart:
 
 
 def _map_charts(study: DiffusionStudy) -> dict[str, Chart]:
-    """Both maps have the same axes and colours, so that they can be compared."""
+    """The maps have the same colours, so that they can be compared."""
     parts = {
         "map": ("all tracks", study.all_tracks),
         "pruned_map": (f"tracks with no link under {PRUNING_THRESHOLD}", study.pruned),
@@ -87,6 +96,13 @@ def _map_charts(study: DiffusionStudy) -> dict[str, Chart]:
                 showlegend=False,
             ),
         )
+    if study.step_map is not None:
+        heatmaps.append(_heatmap(study.step_map, unit_label(study.scale.unit)))
+        charts["step_map"] = Chart(
+            "Map of D: single steps",
+            "The mean D of all steps, short tracks included. It is blank where no step is near.",
+            figure([heatmaps[-1]], *_map_axes(study, study.step_map), hovermode="closest"),
+        )
     values = [z for heatmap in heatmaps for row in heatmap["z"] for z in row if z is not None]
     for heatmap in heatmaps:
         heatmap.update(zmin=0, zmax=max(values, default=1.0))
@@ -95,11 +111,12 @@ def _map_charts(study: DiffusionStudy) -> dict[str, Chart]:
 
 def _heatmap(surface: DiffusionMap, unit: str) -> Spec:
     x, y, coefficient = surface.grid(points=_GRID)
+    digits = 4 - int(np.log10(np.nanmax(np.abs(coefficient), initial=1e-30)))
     return {
         "type": "heatmap",
         "x": listed(x),
         "y": listed(y),
-        "z": listed(coefficient),
+        "z": listed(coefficient.round(digits)),
         "colorscale": "Viridis",
         "colorbar": {"title": {"text": plain(f"D ({unit})"), "side": "right"}, "thickness": 12},
         "hoverongaps": False,

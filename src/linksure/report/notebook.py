@@ -36,7 +36,7 @@ def figures(contents: Contents) -> "dict[str, Figure]":
         "tracks": _track_chart(contents),
         **contents.cut_charts(),
         **contents.check_charts(),
-        **contents.diffusion_charts(),
+        **contents.section_charts(),
     }
     return {
         name: Figure(chart.figure).update_layout(title=plain(chart.title), margin_t=80)

@@ -40,14 +40,6 @@ def render_fallback(linking: Linking, reason: str) -> str:
 
 def _words(contents: Contents) -> dict[str, object]:
     linking, summary = contents.linking, contents.linking.summary()
-    diffusion = None
-    if contents.diffusion is not None:
-        from linksure.report.diffusion import diffusion_facts
-
-        diffusion = {
-            "facts": diffusion_facts(contents.diffusion),
-            "notes": contents.diffusion.notes,
-        }
     return {
         "title": overview.title(linking),
         "verdict": overview.verdict(summary),
@@ -55,7 +47,7 @@ def _words(contents: Contents) -> dict[str, object]:
         "warnings": linking.warnings,
         "inputs": overview.inputs(linking),
         "learned": linking.model.describe(),
-        "diffusion": diffusion,
+        "sections": contents.sections,
     }
 
 
@@ -63,7 +55,7 @@ def _charts(contents: Contents) -> dict[str, object]:
     charts = {
         "cuts": contents.cut_charts(),
         "checks": contents.check_charts(),
-        "diffusion": contents.diffusion_charts(),
+        "sections": contents.section_charts(),
     }
     figures = {name: chart.figure for group in charts.values() for name, chart in group.items()}
     cuts = {name: listed(values) for name, values in contents.cuts._asdict().items()}

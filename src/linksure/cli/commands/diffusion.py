@@ -1,4 +1,4 @@
-"""``linksure diffusion``: from a result folder to diffusion coefficients."""
+"""``linksure diffusion``: from a result folder to states and their diffusion coefficients."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -19,6 +19,12 @@ _LARGEST_PIXEL = 20.0  # micrometres, in a microscope
 def command(
     context: typer.Context,
     folder: Annotated[Path, typer.Argument(help="The folder that linksure track wrote.")],
+    depth: Annotated[
+        float | None, typer.Option(help="The depth of the focal slab, in micrometres.")
+    ] = None,
+    states: Annotated[
+        int | None, typer.Option(help="The number of states. Default: from the data.")
+    ] = None,
     pixel_size: Annotated[
         float | None, typer.Option(help="Micrometres per unit of x. Default: what the input said.")
     ] = None,
@@ -33,7 +39,7 @@ def command(
         float | None, typer.Option(help="Seconds of open shutter. Default: what the input said.")
     ] = None,
     model: Annotated[
-        str, typer.Option(help="For each track: sde, free, or auto (sde in 2D, free in 3D).")
+        str, typer.Option(help="For each track: auto, sde, free or fractional.")
     ] = "auto",
     min_points: Annotated[int, typer.Option(help="Fit the tracks of this many points.")] = 26,
     restarts: Annotated[int, typer.Option(help="Further searches for each track's best fit.")] = 0,
@@ -42,11 +48,11 @@ def command(
     ] = True,
     no_report: NoReport = False,
 ) -> None:
-    """Estimate diffusion from a result. Adds tables to its folder, and maps to its report."""
+    """Find the states of diffusion. Adds tables to the folder, and figures to its report."""
     from linksure.api.result import linking_of
     from linksure.api.studies import save_study
     from linksure.formats.store.folder import check_writable
-    from linksure.kinetics.fits import FitOptions
+    from linksure.kinetics.per_track.fits import FitOptions
     from linksure.kinetics.scale import scale_of
     from linksure.kinetics.study import study_diffusion
     from linksure.records.units import Units
@@ -56,7 +62,9 @@ def command(
     scale = scale_of(linking.tracks, Units(None, pixel_size, z_size, frame_interval, exposure))
     fitting, typed = FitOptions(model, min_points, restarts), command_line(context)
     with working():
-        study = study_diffusion(linking, scale, fitting, subtract_drift=subtract_drift)
+        study = study_diffusion(
+            linking, scale, fitting, subtract_drift=subtract_drift, depth=depth, states=states
+        )
         names = save_study(study, linking, folder, command=typed, report=not no_report)
     _show(study)
     say(f"\nWrote in {folder}: {', '.join(names)}")
@@ -66,26 +74,23 @@ def _show(study: "DiffusionStudy") -> None:
     from linksure.kinetics.study import WHY_THEY_DIFFER
 
     scale, weighted = study.scale, study.weighted
-    say(f"{'':16}{f'D ({scale.unit})':>16}{'95% interval':>24}{'links':>12}")
+    say(f"{'':16}{f'mean D ({scale.unit})':>20}{'95% interval':>24}{'links':>12}")
     for name, estimate in study.estimates.items():
         if estimate is None:
-            say(f"{name:16}{'none':>16}")
+            say(f"{name:16}{'none':>20}")
         else:
             interval = "{:.4g} to {:.4g}".format(*estimate.interval)
-            say(f"{name:16}{estimate.coefficient:16.4g}{interval:>24}{estimate.links:12,.0f}")
+            say(f"{name:16}{estimate.coefficient:20.4g}{interval:>24}{estimate.links:12,.0f}")
     advice = (
         "Report it once you have read the notes below" if weighted.warnings else "Report that one"
     )
     say(f"\n{WHY_THEY_DIFFER} {advice}.\n")
-    for row in weighted.populations.to_dict("records"):
-        say(
-            f"{row['share']:.1%} of steps: D = {row['D']:.4g} +/- {row['D_error']:.2g}, "
-            f"localisation error {row['noise_sd']:.3g} {scale.length_unit}"
-        )
+    for topic, words in weighted.describe():
+        say(f"{topic}: {words}")
     if any(weighted.drift):
         along = ", ".join(f"{a} {v:+.3g}" for a, v in zip("xyz", weighted.drift, strict=False))
         say(f"Drift subtracted: {along} {scale.length_unit}/{scale.time_unit} on average")
-    for note in (*study.notes, *_of_units(scale)):
+    for note in (*study.notes, *weighted.notes, *_of_units(scale)):
         say(f"Note: {note}")
 
 

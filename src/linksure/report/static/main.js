@@ -5,4 +5,5 @@ const viewer = view && new Viewer(await Scene.unpack(view));
 const chartsDrawn = drawCharts(figures);
 if (byId("threshold")) connectThreshold(cuts, viewer, chartsDrawn);
 await chartsDrawn;
+connectSaving(figures);
 document.body.dataset.ready = "true";

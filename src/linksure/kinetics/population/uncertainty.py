@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from linksure.kernels import Floats, Ints
+from linksure.kernels import Floats, Ints, sums_by
 from linksure.kinetics.motion import Motion, rows_summed
 
 if TYPE_CHECKING:
@@ -20,14 +20,34 @@ _SLACK = 1e-6  # keeps the system definite where a link is certain
 
 
 def clusters(motion: Motion) -> Ints:
-    """Label the spots so that different labels err independently: by track, or by its pieces."""
+    """Label the spots so that different labels err independently.
+
+    A label is a track of the likely links, or a piece of one where tracks are few.
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    spots, likely = len(motion.frame), motion.with_links(motion.probability > 0.5)
+    pairs = coo_array((likely.probability, (likely.source, likely.target)), shape=(spots, spots))
+    track = connected_components(pairs, directed=False)[1]
     piece = max(int(motion.probability.sum()) // _FEWEST_CLUSTERS, _SHORTEST_PIECE)
-    order = np.lexsort((motion.frame, motion.track))
-    track, place = motion.track[order], np.arange(len(order))
-    rank = place - np.searchsorted(track, track)
+    order = np.lexsort((motion.frame, track))
+    rank = np.arange(spots) - np.searchsorted(track[order], track[order])
     label = np.empty_like(order)
     label[order] = np.cumsum(rank % piece == 0) - 1
     return label
+
+
+def covariance_of(motion: Motion, of_links: Floats, of_spots: Floats) -> tuple[Floats, int]:
+    """The covariance of estimates with these influences, and its degrees of freedom."""
+    label = clusters(motion)
+    labels, weighted = int(label.max()) + 1, of_links * motion.probability[:, None]
+    sums = rows_summed(label[motion.source], weighted, labels) + rows_summed(
+        label, of_spots, labels
+    )
+    links = sums_by(label[motion.source], motion.probability)
+    freedom = max(round(links.sum() ** 2 / (links**2).sum()) - 1, 1)
+    return sums.T @ sums * (1 + 1 / freedom) + link_doubt(motion, of_links), freedom
 
 
 def link_doubt(motion: Motion, influence: Floats) -> Floats:

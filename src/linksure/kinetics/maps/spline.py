@@ -1,7 +1,7 @@
-"""A map of D: a thin-plate smoothing spline over the tracks' mean positions.
+"""A map of D: a thin-plate smoothing spline through values at scattered places.
 
-The spline minimises ``sum((D - f)^2) + smoothing * bending``, which is SciPy's `RBFInterpolator`.
-In a basis where bending is a plain sum of squares that is a ridge regression, and one
+The spline minimises ``sum(weight (D - f)^2) + smoothing * bending``, as SciPy's `RBFInterpolator`
+does. In a basis where bending is a plain sum of squares that is a ridge regression, and one
 eigendecomposition serves every smoothing that cross-validation tries.
 """
 
@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike
 
 from linksure.errors import InputError, require_count, require_positive
 from linksure.kernels import Floats, one_blas_thread
+from linksure.kinetics.maps.weights import weights_of
 from linksure.records.table import numbers
 
-_FEWEST_TRACKS = 6
+_FEWEST_PLACES = 6
 _MOST_KNOTS = 1000
 _CHUNK = 2048
 _NEGLIGIBLE = 1e-13  # of the largest eigenvalue
@@ -79,41 +80,55 @@ class DiffusionMap:
         return x, y, self(x, y[:, None])
 
     def __repr__(self) -> str:
-        return f"A map of D over {len(self._sites):,} tracks, smoothing {self.smoothing:.3g}"
+        return f"A map of D over {len(self._sites):,} places, smoothing {self.smoothing:.3g}"
+
+
+def fit_surface(fits: pd.DataFrame, smoothing: float | None = None) -> DiffusionMap:
+    """Smooth the converged rows of `fits`, each by its error where they have one."""
+    x, y, values = (numbers(fits, name) for name in ("x", "y", "D"))
+    usable = np.isfinite(x) & np.isfinite(y) & np.isfinite(values)
+    if "converged" in fits.columns:
+        usable &= fits["converged"].to_numpy(dtype=bool)
+    error, points = (
+        numbers(fits, name)[usable] if name in fits.columns else np.ones(usable.sum())
+        for name in ("D_error", "points")
+    )
+    weight = np.ones(len(error))
+    known = np.isfinite(error) & (error > 0) & (points > 0)
+    if known.sum() >= _FEWEST_PLACES:
+        weight[known] = weights_of(values[usable][known], error[known], points[known])
+        weight[np.isinf(error)] = weight[known].min()
+    return smooth_sites(np.column_stack([x, y])[usable], values[usable], weight, smoothing)
 
 
 @one_blas_thread()
-def fit_surface(fits: pd.DataFrame, smoothing: float | None = None) -> DiffusionMap:
-    """Smooth the converged rows of `fits`; by generalised cross-validation unless told how much."""
+def smooth_sites(
+    sites: Floats, values: Floats, weight: Floats, smoothing: float | None
+) -> DiffusionMap:
+    """By generalised cross-validation, unless told how much to smooth."""
     if smoothing is not None and smoothing != 0:
         smoothing = require_positive("smoothing", smoothing)
-    sites, values = _usable(fits)
+    _require_area(sites)
     low, high = sites.min(axis=0), sites.max(axis=0)
     centre, size = (low + high) / 2, float((high - low).max())
     points = (sites - centre) / size
     knots = _knots(points)
-    weights, ridge = _solve(points, values, knots, smoothing and smoothing / size**2)
+    weights, ridge = _solve(points, values, weight, knots, smoothing and smoothing / size**2)
     extent = (float(low[0]), float(high[0]), float(low[1]), float(high[1]))
     spline = _Spline(centre, size, knots, weights)
     return DiffusionMap(ridge * size**2, _reach(sites), extent, sites, spline)
 
 
-def _usable(fits: pd.DataFrame) -> tuple[Floats, Floats]:
-    rows = np.column_stack([numbers(fits, name) for name in ("x", "y", "D")])
-    usable = np.isfinite(rows).all(axis=1)
-    if "converged" in fits.columns:
-        usable &= fits["converged"].to_numpy(dtype=bool)
-    sites, values = rows[usable, :2], rows[usable, 2]
+def _require_area(sites: Floats) -> None:
     places = len(np.unique(sites, axis=0))
-    if places < _FEWEST_TRACKS:
+    if places < _FEWEST_PLACES:
         raise InputError(
-            f"A map needs converged fits at {_FEWEST_TRACKS} places or more, but has {places}. "
-            "Fit shorter tracks too, or use the free model."
+            f"A map needs values of D at {_FEWEST_PLACES} places or more, but has {places}. "
+            "Fit shorter tracks too, or make the map from single steps."
         )
     spread = np.linalg.svd(sites - sites.mean(axis=0), compute_uv=False)
     if spread[1] < 1e-6 * spread[0]:
         raise InputError("The tracks lie on one line, so they give no map. Plot D along it.")
-    return sites, values
 
 
 def _knots(points: Floats) -> Floats:
@@ -150,13 +165,14 @@ def _bending_modes(knots: Floats) -> Floats:
 
 
 def _solve(
-    points: Floats, values: Floats, knots: Floats, ridge: float | None
+    points: Floats, values: Floats, weight: Floats, knots: Floats, ridge: float | None
 ) -> tuple[Floats, float]:
     """The spline's weights, and the ridge that was given or chosen."""
     modes = _bending_modes(knots)
     gram = np.zeros((modes.shape[1] + 4,) * 2)
     for chunk, basis in _bases(points, knots):
         columns = np.column_stack([basis[:, :3], basis[:, 3:] @ modes, values[chunk]])
+        columns *= np.sqrt(weight[chunk, None])
         gram += columns.T @ columns
     plane = np.linalg.solve(gram[:3, :3], gram[:3, 3:])
     rest = gram[3:, 3:] - gram[3:, :3] @ plane  # of the modes and the values, off the plane

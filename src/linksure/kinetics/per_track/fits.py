@@ -1,5 +1,6 @@
 """Maximum likelihood for each long track, as a table."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +10,17 @@ from numpy.typing import NDArray
 from linksure import progress
 from linksure.errors import InputError, require_choice, require_count
 from linksure.kernels import Floats, Ints, map_threads
-from linksure.kinetics.filters import SDE_PARAMETERS
-from linksure.kinetics.paths import Paths
+from linksure.kinetics.per_track.anomalous import FRACTIONAL_PARAMETERS, fit_fractional
+from linksure.kinetics.per_track.filters import SDE_PARAMETERS
+from linksure.kinetics.per_track.paths import Paths
+from linksure.kinetics.per_track.single import OK, TrackFit, fit_track
 from linksure.kinetics.scale import Scale
-from linksure.kinetics.single import OK, TrackFit, fit_track
 
-_LEAST_POINTS = {"sde": 10, "free": 4}
+_LEAST_POINTS = {"sde": 10, "free": 4, "fractional": 10}
 _BATCH = 64
 _IMAGINARY = 1e-30
+_FORCE_GAIN = 14.8  # of the log likelihood: chi-squared with 10 degrees of freedom at 0.001, halved
+_LEEWAY = 1 / 3  # of D: how far under zero the noise may go, which is as far as blur can take it
 
 Columns = dict[str, NDArray[Any]]
 
@@ -35,27 +39,18 @@ class FitOptions(NamedTuple):
 
 def fit_paths(paths: Paths, scale: Scale, options: FitOptions) -> pd.DataFrame:
     """A row for each track of enough points."""
-    axes = paths.position.shape[1]
-    model = resolve_model(options, axes)
-    size = SDE_PARAMETERS if model == "sde" else axes
-    jolts = np.random.default_rng(options.seed).normal(size=(options.restarts, 2, size))
-    points = np.diff(paths.bounds)
-    long = _long_tracks(points, options.min_points)
-
-    def fit_batch(first: int) -> list[TrackFit]:
-        spans = (slice(*paths.bounds[i : i + 2]) for i in long[first : first + _BATCH])
-        return [fit_track(paths.frame[at], paths.position[at], scale.blur, jolts) for at in spans]
-
-    fits: list[TrackFit] = []
-    for batch in map_threads(fit_batch, range(0, len(long), _BATCH)):
-        fits += batch
-        progress.report("Fitting tracks", len(fits), len(long))
+    model = resolve_model(options, paths.position.shape[1])
+    long = _long_tracks(np.diff(paths.bounds), options.min_points)
+    fits = _fit_each(paths, long, scale, options._replace(model=model), 0.0)
+    if options.model == "auto":
+        free = options._replace(model="free")
+        fits = _without_bias(fits, _fit_each(paths, long, scale, free, _LEEWAY))
     names = paths.names.iloc[long].reset_index(drop=True)
-    return scale.label(pd.concat([names, _tabulate(fits, points[long], scale)], axis=1))
+    return scale.label(pd.concat([names, fits], axis=1))
 
 
 def resolve_model(options: FitOptions, axes: int) -> str:
-    """The model that the options mean. Refuses options that are bad, or unfit for the table."""
+    """The model that gives the columns. Refuses options that are bad, or unfit for the table."""
     require_count("restarts", options.restarts)
     require_count("seed", options.seed)
     model = require_choice("model", options.model, ("auto", *_LEAST_POINTS))
@@ -69,6 +64,41 @@ def resolve_model(options: FitOptions, axes: int) -> str:
     return model
 
 
+def _fit_each(
+    paths: Paths, long: Ints, scale: Scale, options: FitOptions, leeway: float
+) -> pd.DataFrame:
+    model = options.model
+    sizes = {"sde": SDE_PARAMETERS, "fractional": FRACTIONAL_PARAMETERS}
+    size = sizes.get(model, int(paths.position.shape[1]))
+    jolts = np.random.default_rng(options.seed).normal(size=(options.restarts, 2, size))
+    fit = fit_fractional if model == "fractional" else partial(fit_track, leeway=leeway)
+
+    def fit_batch(first: int) -> list[TrackFit]:
+        spans = (slice(*paths.bounds[i : i + 2]) for i in long[first : first + _BATCH])
+        return [fit(paths.clock[at], paths.position[at], scale.blur, jolts) for at in spans]
+
+    fits: list[TrackFit] = []
+    for batch in map_threads(fit_batch, range(0, len(long), _BATCH)):
+        fits += batch
+        progress.report("Fitting tracks", len(fits), len(long))
+    return _tabulate(fits, np.diff(paths.bounds)[long], scale, model)
+
+
+def _without_bias(fits: pd.DataFrame, free: pd.DataFrame) -> pd.DataFrame:
+    """Take D from the `free` fit, unless the track clearly feels a force.
+
+    Two things lower the D of a short track: a force that is fitted to chance, and a noise that may
+    err upward only. The free fit has no force, and its noise may go under zero.
+    """
+    gain = fits["log_likelihood"] - free["log_likelihood"]
+    is_free = (gain < _FORCE_GAIN) | (fits["status"] == "motionless")
+    fits = fits.assign(model=np.where(is_free, "free", "sde"))
+    matrix = [name for name in fits.columns if name.startswith(("D_xx", "D_xy", "D_yy"))]
+    factor = (free["D"] / fits["D"]).where(is_free & (fits["D"] > 0), 1.0)
+    fits[matrix] = fits[matrix].mul(factor, axis=0)
+    return fits.assign(**{name: free[name].where(is_free, fits[name]) for name in ("D", "D_error")})
+
+
 def _long_tracks(points: Ints, min_points: int) -> Ints:
     if points.max() < min_points:
         raise InputError(
@@ -78,7 +108,7 @@ def _long_tracks(points: Ints, min_points: int) -> Ints:
     return np.flatnonzero(points >= min_points)
 
 
-def _tabulate(fits: list[TrackFit], points: Ints, scale: Scale) -> pd.DataFrame:
+def _tabulate(fits: list[TrackFit], points: Ints, scale: Scale, model: str) -> pd.DataFrame:
     status, centre, length, time, parameters, covariance, likelihood = map(
         np.array, zip(*fits, strict=True)
     )
@@ -87,8 +117,10 @@ def _tabulate(fits: list[TrackFit], points: Ints, scale: Scale) -> pd.DataFrame:
     stepped = parameters.T[:, None] + 1j * _IMAGINARY * np.eye(size)[..., None]
     columns: Columns = {}
     with np.errstate(divide="ignore", invalid="ignore"):  # the rows that are flagged as flawed
-        if size == SDE_PARAMETERS:
+        if model == "sde":
             physical = _physical_sde(stepped, length, time * scale.frame_time, centre)
+        elif model == "fractional":
+            physical = _physical_fractional(stepped, length, time * scale.frame_time)
         else:
             physical = _physical_free(stepped, length, time * scale.frame_time)
     for name, values in physical.items():
@@ -104,6 +136,14 @@ def _tabulate(fits: list[TrackFit], points: Ints, scale: Scale) -> pd.DataFrame:
 def _physical_free(p: NDArray[np.complex128], length: Floats, time: Floats) -> Columns:
     noise = dict(zip(("R", "R_zz"), p[1:] * length**2, strict=False))
     return {"D": p[0] * length**2 / time, **noise}
+
+
+def _physical_fractional(p: NDArray[np.complex128], length: Floats, time: Floats) -> Columns:
+    """The mean squared displacement is ``2 K t^alpha`` per axis. D is its value over one step."""
+    half = (p[0] - p[1]) * length**2 / 2
+    # Written out, so that a motionless track has K = 0 though it has no alpha.
+    generalised = np.where(half == 0, 0, half / time ** p[2])
+    return {"D": half / time, "K": generalised, "alpha": p[2], "R": p[1] * length**2 / 2}
 
 
 def _physical_sde(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.kernels import Floats, kernel
-from linksure.kinetics.filters import SDE_PARAMETERS, Track, deviance, innovations
+from linksure.kinetics.per_track.filters import SDE_PARAMETERS, Track, deviance, innovations
 
 _NUDGE = 1e-7
 _CURVATURE_NUDGE = 1e-4

@@ -20,6 +20,8 @@ class Paths(NamedTuple):
     bounds: Ints
     """Track i holds the points from ``bounds[i]`` up to ``bounds[i + 1]``."""
     frame: Ints
+    clock: Floats
+    """Each point's time: the real one where frames are uneven, else its frame."""
     position: Floats
 
 
@@ -33,10 +35,11 @@ def paths_of(table: pd.DataFrame, scale: Scale, *, subtract_drift: bool) -> Path
     bounds = np.append(first + np.arange(len(first)), len(rows))
     position = motion.position[rows]
     if subtract_drift:
-        step, offset, _ = steady(motion, subtract_drift=True)
+        steadied = steady(motion, subtract_drift=True)
+        step, offset = steadied.step, steadied.offset
         change = np.cumsum(np.insert(step - motion.step, first, 0, axis=0), axis=0)
         position += change - np.repeat(change[bounds[:-1]] + offset[first], np.diff(bounds), axis=0)
     columns = [name for name in ("particle", "channel") if name in table.columns]
     names = table[columns].iloc[motion.source[first]].reset_index(drop=True)
     names.attrs = {}
-    return Paths(names, bounds, motion.frame[rows], position)
+    return Paths(names, bounds, motion.frame[rows], motion.clock[rows], position)

@@ -13,7 +13,16 @@ import math
 from typing import NamedTuple
 
 from linksure.kernels import Floats, kernel
-from linksure.kinetics.plane import Matrix, Vector, affine, carried, inverse, plus, scaled, times
+from linksure.kinetics.per_track.matrices import (
+    Matrix,
+    Vector,
+    affine,
+    carried,
+    inverse,
+    plus,
+    scaled,
+    times,
+)
 
 SDE_PARAMETERS = 12
 

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksure.kernels import Floats, Ints
-from linksure.kinetics.filters import SDE_PARAMETERS, Track
+from linksure.kernels import Floats
 from linksure.kinetics.motion import ROUNDING
-from linksure.kinetics.search import information, maximise
+from linksure.kinetics.per_track.filters import SDE_PARAMETERS, Track
+from linksure.kinetics.per_track.search import information, maximise
 
 OK = "ok"
 
+_MOST_BLUR = 0.45  # of the shortest step: past a half, the steps have no valid covariance
 _FASTEST_RATE = 2.0  # per step: past it, a point no longer tells of the next
 _FLAT = 1e-10  # the ratio of the steps' variances across and along a line
 
@@ -28,34 +29,41 @@ class TrackFit(NamedTuple):
     """In the units of the track as it was given."""
 
 
-def fit_track(frame: Ints, position: Floats, blur: float, jolts: Floats) -> TrackFit:
+def fit_track(
+    clock: Floats, position: Floats, blur: float, jolts: Floats, leeway: float = 0.0
+) -> TrackFit:
     """Search from the moment estimate, and again from it under each of `jolts`.
 
-    `jolts` holds normal deviates, shaped (restarts, 2, parameters).
+    `jolts` holds normal deviates, shaped (restarts, 2, parameters). With `leeway`, the noise
+    variance may go under zero by that many times the D of one step.
     """
     size = jolts.shape[2]
-    duration, centre = np.diff(frame), position.mean(axis=0)
-    time = float(duration.min())
+    duration, centre = np.diff(clock), position.mean(axis=0)
+    time = float(np.quantile(duration, 0.1, method="lower"))
     duration = duration / time
     step = np.diff(position, axis=0)
     velocity = step.sum(axis=0) / duration.sum() * (size == SDE_PARAMETERS)
     jitter = (step - velocity * duration[:, None]) / np.sqrt(duration[:, None])
     length = float(np.sqrt((jitter**2).mean()))
-    if flaw := _flaw(position, step, jitter, size):
+    if flaw := flaw_of(position, step, jitter, size):
         unknown = np.full(size, 0.0 if flaw == "motionless" else np.nan)
         return TrackFit(flaw, centre, 1.0, time, unknown, np.full((size, size), np.nan), np.nan)
 
-    track = Track(duration, (position - centre) / length, blur / time)
+    track = Track(
+        duration,
+        (position - centre) / length,
+        min(blur / time + leeway, _MOST_BLUR * duration.min()),
+    )
     start = _moment_roots(jitter / length, velocity / length, track.blur, size)
     starts = [start, *(start * np.exp(0.7 * jolts[:, 0]) + 0.15 * jolts[:, 1])]
     likelihood, settled, parameters = max((maximise(track, s) for s in starts), key=lambda f: f[0])
     likelihood -= step.size * np.log(length)
-    covariance = _invert(information(track, parameters))
+    covariance = invert(information(track, parameters))
     status = _status(parameters, covariance, settled)
     return TrackFit(status, centre, length, time, parameters, covariance, likelihood)
 
 
-def _flaw(position: Floats, step: Floats, jitter: Floats, size: int) -> str | None:
+def flaw_of(position: Floats, step: Floats, jitter: Floats, size: int) -> str | None:
     """Why the likelihood has no maximum, if so."""
     rounding = ROUNDING * np.abs(position).max()
     if np.abs(step).max() <= rounding:
@@ -77,7 +85,7 @@ def _moment_roots(jitter: Floats, velocity: Floats, blur: float, size: int) -> F
     return np.array([diffusion, noise, noise][:size])
 
 
-def _invert(fisher: Floats) -> Floats:
+def invert(fisher: Floats) -> Floats:
     """A parameter that the track does not determine gets a huge variance."""
     spread = np.sqrt(fisher.diagonal()) + 1e-100
     outer = np.outer(spread, spread)

@@ -1,0 +1,1 @@
+"""D as a function of place."""

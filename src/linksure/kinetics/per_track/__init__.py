@@ -1,0 +1,1 @@
+"""Each track by itself, with its links taken as certain."""
