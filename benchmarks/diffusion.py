@@ -1,6 +1,6 @@
 """Diffusion: accuracy beside trackpy and pruning, and speed beside SciPy.
 
-Run all of it, or name parts: python benchmarks/diffusion.py [crowded mixed beads bias speed map]
+Run all of it, or name parts: python benchmarks/diffusion.py [crowded beads bias speed map]
 The part `figure` redraws the picture in the docs, and runs only by name.
 """
 
@@ -18,7 +18,7 @@ import linksure as ls
 from linksure.simulation.particles import simulate
 from linksure.simulation.scenes import SCENES
 
-TRACKPY_RADIUS = {"crowded": 3.83, "mixed": 6.57}  # tuned against the truth
+TRACKPY_RADIUS = {"crowded": 3.83}  # tuned against the truth
 FIGURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "diffusion-map.png"
 
 
@@ -40,7 +40,7 @@ def estimates(scene, seed):
             spots, radius, memory=1, adaptive_step=0.9, adaptive_stop=radius / 10
         ),
     }
-    return {name: ls.fit_diffusion(source) for name, source in sources.items()}
+    return {name: ls.fit_diffusion(source, states=1) for name, source in sources.items()}
 
 
 def crowded(seeds=20, truth=0.5):
@@ -54,22 +54,6 @@ def crowded(seeds=20, truth=0.5):
         covers = ((low <= truth) & (truth <= high)).sum()
         rows.append([name, *(f"{figure:.3f}" for figure in figures), f"{covers} of {seeds}"])
     print_table(["links", "D / true D", "its sd", "interval, +/-", "noise (px)", "covers"], rows)
-
-
-def mixed(seeds=5):
-    def fast(estimate):
-        """D and share of the steps that are nearer to the true fast class than to the slow."""
-        classes = estimate.populations.query("D > 0.2")
-        share = classes["share"].sum()
-        return classes["D"] @ classes["share"] / share if share else 0.0, share
-
-    runs = [estimates("mixed", seed) for seed in range(seeds)]
-    true, rows = np.array([fast(run["the true links"]) for run in runs]), []
-    for name in list(runs[0])[1:]:
-        found = np.array([fast(run[name]) for run in runs])
-        ratio, miss = found[:, 0] / true[:, 0], np.abs(found[:, 1] - true[:, 1]).max()
-        rows.append([name, f"{ratio.min():.3f} to {ratio.max():.3f}", f"{miss:.3f}"])
-    print_table(["links", "fast D / that of the true links", "largest error of a share"], rows)
 
 
 def beads():
@@ -92,12 +76,12 @@ def bias(tracks=500, truth=0.5):
     for points in (30, 100, 300):
         walks = np.cumsum(rng.normal(size=(tracks, points, 2)), axis=1)
         table, row = table_of(walks + rng.normal(0, 0.15, walks.shape)), [points]
-        for model in ("sde", "free"):
+        for model in ("auto", "sde", "free"):
             fits = ls.fit_tracks(table, model=model).query("converged")
             covers = (abs(fits["D"] - truth) < 1.96 * fits["D_error"]).mean()
             row += [f"{fits['D'].mean() / truth:.2f}", f"{covers:.0%}"]
         rows.append(row)
-    print_table(["points", "sde: D / true D", "covers", "free: D / true D", "covers"], rows)
+    print_table(["points", "auto", "covers", "sde", "covers", "free", "covers"], rows)
 
 
 def numpy_cost(theta, position):
@@ -138,7 +122,7 @@ def speed(tracks=5, points=100):
         position[:, i] += 0.8 * position[:, i - 1]
     position += rng.normal(0, 0.3, position.shape)
     table = table_of(position)
-    ours, fits = timed(lambda: ls.fit_tracks(table))  # so few tracks take one thread
+    ours, fits = timed(lambda: ls.fit_tracks(table, model="sde"))  # so few tracks take one thread
     theirs, likelihood = timed(lambda: [nelder_mead(track) for track in position], repeats=1)
     gain = fits["log_likelihood"] - likelihood
     print_table(
@@ -174,11 +158,11 @@ def map_speed():
 
 
 def figure():
-    """Draw the picture in docs/diffusion.md."""
+    """Draw the picture in docs/single-tracks.md."""
     from matplotlib.figure import Figure
     from matplotlib.patches import Circle
 
-    fits = ls.fit_tracks(membrane(1500), model="free")
+    fits = ls.fit_tracks(membrane(1500))
     colours = {"vmin": 0, "vmax": 0.7, "cmap": "viridis"}
     page = Figure(figsize=(8, 3.5), layout="constrained")
     left, right = page.subplots(1, 2, sharex=True, sharey=True)
@@ -194,7 +178,6 @@ def figure():
 
 PARTS = {
     "crowded": crowded,
-    "mixed": mixed,
     "beads": beads,
     "bias": bias,
     "speed": speed,
