@@ -1,5 +1,9 @@
-"""Detection against trackpy: accuracy, false alarms, speed and memory."""
+"""Detection: accuracy, round particles, tracks from movies, false alarms, speed and memory.
 
+Name some of the tables, as in ``python benchmarks/detection.py speed``, to make only those.
+"""
+
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -15,6 +19,7 @@ from scipy.spatial.distance import cdist
 
 import linksure as ls
 from linksure.simulation.images import expected_photons, expose
+from linksure.simulation.round_particles import ROUND_SCENES, round_movie
 
 TUNED_TRACKPY = {"dim": (0.909, 0.552), "bright": (0.974, 0.257), "dense": (0.857, 0.435)}
 SIDE = 512
@@ -47,6 +52,31 @@ def accuracy():
         )
 
 
+def round_particles():
+    for name, scene in ROUND_SCENES.items():
+        movie, truth = round_movie(scene, frames=8, seed=7)
+        found = ls.detect(movie)
+        distance, stated, _ = np.array(list(pairs(found, truth))).T
+        yield (
+            name,
+            f"{2 * len(distance) / (len(found) + len(truth)):.3f}",
+            f"{np.sqrt(np.mean(distance**2)):.2f}",
+            f"{np.sqrt(np.mean(stated**2) / np.mean(distance**2 / 2)):.2f}",
+        )
+
+
+def movies():
+    for name in ("andi", "palm_low", "palm_mid", "palm_high", "tissue"):
+        path = reference_data() / "outside" / "movies" / f"{name}.tif"
+        truth, result = pd.read_csv(path.with_suffix(".truth.csv.gz")), ls.track(path)
+        scores = ls.evaluate(result, truth, tolerance=2)
+        yield (
+            name,
+            *(f"{scores[score]:.3f}" for score in ("whole_f1", "f1", "calibration_error")),
+            f"{scores['sure_wrong'] / scores['sure']:.1%}",
+        )
+
+
 def false_alarms():
     shape = (40, SIDE, SIDE)
     emccd = {"gain": 30, "read_noise": 10, "multiplying": True}
@@ -61,28 +91,36 @@ def false_alarms():
         yield name, f"{1e6 * len(found) / np.prod(shape):.1f}"
 
 
-def movie_of(count, frames):
+def movie_of(count, frames, sd=1.2):
     x, y = np.random.default_rng(0).uniform(4, SIDE - 5, (2, count * frames))
     spots = pd.DataFrame({"frame": np.arange(len(x)) // count, "x": x, "y": y})
-    return expose(expected_photons(spots.assign(photons=500, sd=1.2), (frames, SIDE, SIDE)) + 20)
+    spots = spots.assign(photons=500 * (sd / 1.2) ** 2, sd=sd)
+    return expose(expected_photons(spots, (frames, SIDE, SIDE)) + 20)
 
 
 def speed(frames=50):
     trackpy.quiet()
-    for count in (100, 500, 2000):
-        movie = movie_of(count, frames)
-        start = time.process_time()
-        ours, found = timed(lambda movie=movie: ls.detect(movie))
-        processor = (time.process_time() - start) / 3
-        theirs, peer = timed(lambda m=movie: trackpy.batch(m, 7, minmass=100, processes=1), 2)
+    for count, sd in ((100, 1.2), (1400, 1.6), (2000, 1.2)):
+        movie = np.tile(movie_of(count, 10, sd), (frames // 10, 1, 1))
+        ls.detect(movie[:2])
+        ours, our_cpu, found = per_frame(ls.detect, movie)
+        theirs, their_cpu, peer = per_frame(
+            lambda m: trackpy.batch(m, 7, minmass=100, processes=1), movie
+        )
         yield (
-            count,
+            f"{count}, {sd}",
             f"{len(found) / frames:.0f}, {len(peer) / frames:.0f}",
-            f"{1e3 * ours / frames:.1f}",
-            f"{1e3 * processor / frames:.1f}",
-            f"{1e3 * theirs / frames:.1f}",
+            f"{our_cpu:.0f}, {their_cpu:.0f}",
+            f"{their_cpu / our_cpu:.1f}",
             f"{theirs / ours:.1f}",
         )
+
+
+def per_frame(search, movie):
+    """The wall time and the processor time of a search in ms a frame, and what it finds."""
+    start = time.process_time()
+    wall, found = timed(lambda: search(movie), 2)
+    return 1e3 * wall / len(movie), 1e3 * (time.process_time() - start) / 2 / len(movie), found
 
 
 def count_spots(path):
@@ -100,14 +138,16 @@ def memory():
             yield frames, f"{path.stat().st_size / 2**20:.0f}", f"{peak:.0f}"
 
 
+TABLES = {
+    accuracy: "movie|F1|trackpy|position error (px)|trackpy|stated error / scatter",
+    round_particles: "particles|F1|position error (px)|stated error / scatter",
+    movies: "movie|whole F1|link F1|calibration error|wrong among sure",
+    false_alarms: "pure noise|spots in a million pixels",
+    speed: "spots a frame, sd|found, by trackpy|CPU ms, trackpy's|speed-up in CPU|by the clock",
+    memory: "frames|file (MB)|peak memory (MB)",
+}
+
 if __name__ == "__main__":
-    print_table(
-        ["movie", "F1", "trackpy", "position error (px)", "trackpy", "stated error / scatter"],
-        accuracy(),
-    )
-    print_table(["pure noise", "spots in a million pixels"], false_alarms())
-    print_table(
-        ["spots a frame", "found, by trackpy", "ms a frame", "CPU ms", "trackpy ms", "speed-up"],
-        speed(),
-    )
-    print_table(["frames", "file (MB)", "peak memory (MB)"], memory())
+    for table, header in TABLES.items():
+        if table.__name__ in sys.argv or len(sys.argv) == 1:
+            print_table(header.split("|"), table())

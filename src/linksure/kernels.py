@@ -57,6 +57,15 @@ def borrowing_kernel(function: Function) -> Function:
     return _compiled(function, fastmath=_REORDERING, _nrt=False)
 
 
+def inner_kernel(function: Function) -> Function:
+    """A `borrowing_kernel` that only other kernels call.
+
+    It compiles faster for having no entry from Python, and is cached as a part of its callers.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(Function, numba.njit(function, fastmath=_REORDERING, _nrt=False, **options))
+
+
 def thread_count() -> int:
     """The cores that this process may use; the variable NUMBA_NUM_THREADS overrides it."""
     return int(numba.config.NUMBA_NUM_THREADS)

@@ -33,6 +33,7 @@ def test_isolated_spots_and_their_stated_errors(sd, photons, background, camera)
     assert result.f1 > 0.98
     assert result.stated() == pytest.approx(result.scatter(), rel=0.2)
     assert found.attrs["spot_sd"] == pytest.approx(np.sqrt(sd**2 + 1 / 12), rel=0.06)
+    assert found["width"].median() == pytest.approx(np.sqrt(sd**2 + 1 / 12), rel=0.06)
     assert found["brightness"].median() == pytest.approx(gain * photons, rel=0.1)
     assert found["background"].median() == pytest.approx(offset + gain * background, 0.03, 0.1)
 
@@ -85,6 +86,17 @@ def test_defocused_spots_are_found_once():
     assert result.f1 > 0.98
     wide = result.true["sd"] > 2
     assert result.found["brightness"][wide].median() == pytest.approx(2000, rel=0.1)
+    assert (result.found["width"] / result.true["sd"])[wide].median() == pytest.approx(1, abs=0.06)
+
+
+def test_faint_defocused_spots_have_true_errors():
+    truth = lattice(frames=16, photons=220)
+    truth["sd"] = 0.8 * np.hypot(1, np.random.default_rng(0).uniform(0, 3, len(truth)))
+    result = compare(ls.detect(expose(light_of(truth) + 20)), truth)
+    wide = result.true["sd"] > 1.6
+    blurred = result._replace(found=result.found[wide], true=result.true[wide])
+    assert wide.sum() > 50
+    assert blurred.stated() == pytest.approx(blurred.scatter(), rel=0.25)
 
 
 def test_spots_blurred_by_motion_are_found_once():
@@ -205,7 +217,7 @@ def test_stacks():
 def test_a_blank_movie_gives_an_empty_table(movie):
     found = ls.detect(movie)
     assert found.empty
-    assert list(found) == ["frame", "x", "y", "brightness", "background", "xy_error"]
+    assert list(found) == ["frame", "x", "y", "brightness", "background", "xy_error", "width"]
     assert found["frame"].dtype == np.int64
 
 

@@ -1,6 +1,7 @@
 """From images to a table of spots.
 
-`calibration` learns the noise and the spot width from a few frames. `search` then explains each
-frame as Gaussians on a smooth background: `filters` proposes them, `deflation` tests each
-proposal with the fits of `fitting`, and `spots` gathers those that are real into a table.
+`detector` learns from a few frames what to look for: `particles` the profiles of round things that
+are not Gaussian, `calibration` the noise and the Gaussian spots, and `checks` what is left over.
+`search` then explains each frame: `filters` proposes spots, `deflation` tests each proposal with
+the fits of `fitting`, and `spots` gathers those that are real into a table.
 """

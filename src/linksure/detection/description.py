@@ -1,26 +1,34 @@
-"""What a fit says of one spot: its errors, its significance, and how well it fits."""
+"""What a fit says of each spot: its errors, its significance, and how well it fits."""
 
 import math
 
-from linksure.detection.fitting import Fit, parameter_counts, standard_error
+from linksure.detection.algebra import standard_error
 from linksure.detection.model import (
     AMPLITUDE,
     BACKGROUND,
+    KIND,
     MISFIT,
+    SD,
+    SD_ERROR,
+    SD_LIMIT,
+    SETTLED,
     SIGNIFICANCE,
+    SINGLE_FLUX,
     SPLIT_X,
     SPLIT_Y,
-    SPREAD,
     STALE,
+    STATE,
+    WINDOW,
     XY_ERROR,
     Z_ERROR,
+    Z_SD,
     Optics,
+    Pixels,
     X,
     Y,
     Z,
     flux,
     variance,
-    widths,
 )
 from linksure.detection.patches import (
     DATA,
@@ -28,60 +36,68 @@ from linksure.detection.patches import (
     DY,
     DZ,
     MODEL,
-    SHAPE,
+    SLOPES,
     WEIGHT,
-    WINDOW,
     Patch,
+    Single,
     background,
-    draw,
+    offsets,
+    parameter_counts,
 )
-from linksure.kernels import Floats, kernel, vector_kernel
+from linksure.kernels import Floats, inner_kernel
 
 # The chi-square, of 2 degrees of freedom, at which a spot is elongated enough to try a split.
-_ELONGATED_IF_BRIGHT, _ELONGATED = 5.0, 15.0
-_ROOM = 0.15  # a spot that has grown to within this of its window's limit needs a larger window
+_ELONGATED_IF_BRIGHT, _ELONGATED = 4.0, 15.0
+_ROOM = 0.86  # a spot that has grown to this share of its window's limit needs a larger window
 _MISFIT_SDS = 2.5  # chi-square may exceed its mean by this many sds before it counts
 
 
-@kernel
-def describe(spot: Floats, patch: Patch, result: Fit, optics: Optics) -> None:
-    """Fill in the columns of the last spot of a fitted group that are not its parameters."""
-    own = len(result.factor) - 1 - parameter_counts(optics)[1]
-    z, y, x = patch.start
-    level = spot[BACKGROUND] = background(patch.plane, spot[Y] - y, spot[X] - x, spot[Z] - z)
-    errors = standard_error(result.factor, own + Y), standard_error(result.factor, own + X)
-    spot[XY_ERROR] = math.sqrt((errors[0] * errors[0] + errors[1] * errors[1]) / 2)
-    spot[Z_ERROR] = standard_error(result.factor, own + Z) if optics.sd_z > 0 else 0.0
-    # Wald's statistic weighs by the variance with the spot (on average 2/3 of its amplitude), the
-    # likelihood ratio by that with a third of it.
-    wald = spot[AMPLITUDE] * result.factor[own, own]
-    with_spot = variance(optics.noise, level + spot[AMPLITUDE] * 2 / 3)
-    with_third = variance(optics.noise, level + spot[AMPLITUDE] * 2 / 9)
-    spot[SIGNIFICANCE] = wald * wald * with_spot / with_third
-    _inspect_residual(spot, patch, optics)
-    spot[STALE] = not result.converged or spot[SPREAD] > patch.widest[-1] - _ROOM
+@inner_kernel
+def describe(group: Floats, patch: Patch, converged: bool, optics: Optics) -> None:
+    """Fill in the columns of a group, just fitted, that are not its parameters.
+
+    A spot's significance allows for the spots before it in the group, so only the last one's
+    allows for all.
+    """
+    flat, each = parameter_counts(optics)
+    count, factor = flat + each * len(group), patch.normal
+    for n in range(len(group)):
+        spot, own = group[n], flat + each * n
+        y, x, z = offsets(spot, patch.start)
+        level = spot[BACKGROUND] = background(patch, y, x, z)
+        errors = standard_error(factor, count, own + Y), standard_error(factor, count, own + X)
+        spot[XY_ERROR] = math.sqrt((errors[0] * errors[0] + errors[1] * errors[1]) / 2)
+        spot[SD_ERROR] = standard_error(factor, count, own + SD)
+        spot[Z_ERROR] = standard_error(factor, count, own + Z) if each > Z else 0.0
+        # Wald's statistic weighs by the variance with the spot (on average 2/3 of its amplitude),
+        # the likelihood ratio by that with a third of it.
+        wald = spot[AMPLITUDE] * factor[own, own]
+        with_spot = variance(optics.noise, level + spot[AMPLITUDE] * 2 / 3)
+        with_third = variance(optics.noise, level + spot[AMPLITUDE] * 2 / 9)
+        spot[SIGNIFICANCE] = wald * wald * with_spot / with_third
+        _inspect_residual(spot, patch.rows[SLOPES + each * n], patch, optics)
+        spot[STATE] = SETTLED if converged and spot[SD] < _ROOM * spot[SD_LIMIT] else STALE
 
 
-@vector_kernel
-def _inspect_residual(spot: Floats, patch: Patch, optics: Optics) -> None:
+@inner_kernel
+def _inspect_residual(spot: Floats, shape: Pixels, patch: Patch, optics: Optics) -> None:
     """Set the misfit from chi-square, and the split from the residual's quadrupole moment."""
-    across, along = widths(spot, optics)
-    y, x, z = spot[Y] - patch.start[1], spot[X] - patch.start[2], spot[Z] - patch.start[0]
-    rows = patch.rows
-    draw(spot, optics, patch.start, patch.stop, rows[SHAPE])
-    count = chi_square = stretch = shear = norm = 0.0
-    for i in range(rows.shape[1]):
-        dy, dx = (rows[DY, i] - y) / across, (rows[DX, i] - x) / across
-        dz = (rows[DZ, i] - z) / along
-        weight = rows[WEIGHT, i] if dy * dy + dx * dx + dz * dz < WINDOW * WINDOW else 0.0
-        left, diagonal = rows[DATA, i] - rows[MODEL, i], rows[SHAPE, i] * 2 * dx * dy
-        count += weight > 0
+    y, x, z = offsets(spot, patch.start)
+    rows, across, along = patch.rows, Single(1 / spot[SD]), Single(1 / spot[Z_SD])
+    zero = count = chi_square = stretch = shear = norm = Single(0)
+    for i in range(len(shape)):
+        dy, dx = (rows[DY, i] - y) * across, (rows[DX, i] - x) * across
+        dz, weight = (rows[DZ, i] - z) * along, rows[WEIGHT, i]
+        weight = weight if dy * dy + dx * dx + dz * dz < Single(WINDOW * WINDOW) else zero
+        left, diagonal = rows[DATA, i] - rows[MODEL, i], shape[i] * Single(2) * dx * dy
+        count += Single(1) if weight > zero else zero
         chi_square += weight * left * left
-        stretch += weight * left * rows[SHAPE, i] * (dx * dx - dy * dy)
+        stretch += weight * left * shape[i] * (dx * dx - dy * dy)
         shear += weight * left * diagonal
         norm += weight * diagonal * diagonal
-    spot[MISFIT] = max(0.0, chi_square / count - 1 - _MISFIT_SDS * math.sqrt(2 / count))
-    needed = _ELONGATED_IF_BRIGHT if flux(spot) > 0.8 * optics.single_flux else _ELONGATED
-    reach = 0.7 * across if stretch * stretch + shear * shear > needed * norm else 0.0
-    angle = math.atan2(shear, stretch) / 2
-    spot[SPLIT_Y], spot[SPLIT_X] = reach * math.sin(angle), reach * math.cos(angle)
+    spot[MISFIT] = max(0.0, float(chi_square / count) - 1 - _MISFIT_SDS * math.sqrt(2 / count))
+    bright = flux(spot) > 0.8 * optics.kinds[int(spot[KIND]), SINGLE_FLUX]
+    spot[SPLIT_Y] = spot[SPLIT_X] = 0.0
+    if math.hypot(stretch, shear) ** 2 > (_ELONGATED_IF_BRIGHT if bright else _ELONGATED) * norm:
+        reach, angle = 0.7 * spot[SD], math.atan2(shear, stretch) / 2
+        spot[SPLIT_Y], spot[SPLIT_X] = reach * math.sin(angle), reach * math.cos(angle)

@@ -1,173 +1,186 @@
-"""The matched filter that proposes spots."""
+"""The matched filter that proposes Gaussian spots."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from linksure.detection.model import AMPLITUDE, COLUMNS, Noise, Optics, Pixels, X, Y, Z
-from linksure.kernels import Flags, Floats, Ints, kernel, vector_kernel
+from linksure.detection.frames import Frame
+from linksure.detection.model import AMPLITUDE, WINDOW, Kind, Noise, Pixels, X, Y, Z
+from linksure.detection.smoothing import (
+    blur_row,
+    blur_slices,
+    gaussian_taps,
+    mean_taps,
+    mirrored,
+    sum_along,
+    sum_rows,
+)
+from linksure.kernels import Floats, Ints, inner_kernel, kernel, vector_kernel
 
-_REACH = 3.0  # of the filter, in spot sds
-_DIRECTIONS = 24
-_LINE_STEP, _LINE_STEPS = 1.5, 4  # a ridge reaches this many steps of this many sds each way
-_RIDGE_UNEVENNESS = 1.8  # how far a ridge's crest may rise above its lowest point
+_RUN = 32  # rows after which a running sum starts afresh, before its rounding errors add up
+_STRETCH = 32  # pixels that are passed over at once if none is high enough
 
 
-class MatchedFilter:
-    """The usual spot minus its mean over a window, as in MTT's likelihood-ratio test.
+class MatchedFilter(NamedTuple):
+    """A kind of spot minus its mean over a window, as in MTT's likelihood-ratio test."""
 
-    A score is the filter's response in sds of the noise of one image. `first` holds that image's.
-    """
+    spot: Pixels
+    """The taps along y and x."""
+    reach: int
+    """Of the window along y and x."""
+    z_spot: Pixels
+    z_mean: Pixels
+    power: float
+    """The variance of the response to independent pixels of variance 1."""
+    to_amplitude: float
+    """The amplitude of a spot that has a score of 1 in such noise."""
 
-    def __init__(self, image: Pixels, optics: Optics) -> None:
-        self._optics, self._lowest = optics, image.min()
-        self._spot = [_gaussian(sd) for sd in (optics.sd_z, optics.sd_xy, optics.sd_xy)]
-        self._mean = [np.full_like(taps, 1 / len(taps)) for taps in self._spot]
-        window = math.prod(len(taps) for taps in self._spot)
-        power = math.prod(float(taps @ taps) for taps in self._spot) - 1 / window
-        self._to_amplitude = math.prod(float(taps.max()) for taps in self._spot) / power
-        self.first, mean = blur(image, *self._spot), blur(image, *self._mean)
-        self._noise = mean
-        _standardise(self.first.ravel(), mean.ravel(), optics.noise.times(power))
+    @classmethod
+    def of(cls, kind: Kind) -> "MatchedFilter":
+        """For the usual spot of this kind."""
+        spot, z_spot = gaussian_taps(kind.sd), gaussian_taps(kind.z_sd)
+        reach, z_mean = (
+            math.ceil(kind.window * kind.sd - 0.5),
+            mean_taps((WINDOW - 0.5) * kind.z_sd),
+        )
+        power = float((spot @ spot) ** 2 * (z_spot @ z_spot)) - 1 / (
+            (2 * reach + 1) ** 2 * len(z_mean)
+        )
+        peak = float(spot.max() ** 2 * z_spot.max())
+        return cls(spot, reach, z_spot, z_mean, power, peak / math.sqrt(power))
 
-    def scores(self, residual: Pixels) -> Pixels:
-        """The scores of what is left of the image."""
-        residual = np.maximum(residual, self._lowest)  # a saturated spot leaves a deep hole
-        score = blur(residual, *self._spot)
-        score -= blur(residual, *self._mean)
-        score /= self._noise
-        return score
 
-    def proposals(self, score: Pixels, peaks: Ints) -> Floats:
-        """A spot of the usual width at each of these flat indices, the strongest first."""
-        peaks = peaks[np.argsort(-score.flat[peaks], kind="stable")]
-        spots = np.zeros((len(peaks), COLUMNS))
-        spots[:, Z], spots[:, Y], spots[:, X] = np.unravel_index(peaks, score.shape)
-        spots[:, AMPLITUDE] = score.flat[peaks] * self._noise.flat[peaks] * self._to_amplitude
-        return spots
+class Scores(NamedTuple):
+    """A filter's response at each pixel of a frame, in sds of the noise."""
 
-    def off_ridges(self, spots: Floats, score: Pixels) -> Floats:
-        """The spots that lie on no filament or edge, or that stand out clearly from it."""
-        pixels = np.rint(spots[:, [Z, Y, X]]).clip(0, np.array(score.shape) - 1)
-        pixels = np.ascontiguousarray(pixels, dtype=np.int64)
-        ridge = np.ones(len(spots))  # a lower ridge is noise
-        _ridge_levels(score, pixels, _LINE_STEP * self._optics.sd_xy, ridge)
-        excess = score[*pixels.T] - _RIDGE_UNEVENNESS * ridge
-        clear: Flags = (ridge == 1) | (excess > math.sqrt(self._optics.threshold) - 0.5)
-        return spots[clear]
+    latest: Pixels
+    highest: Pixels
+    """The highest so far, in which a ridge that a spot's dark halo had cut is mended."""
+    precision: Pixels
+    """1 / the sd of each pixel's noise."""
+
+    @classmethod
+    def of(cls, frame: Frame, matched: MatchedFilter, noise: Noise, step: int = 1) -> "Scores":
+        """The scores of a frame. Only every `step`-th row is filled in."""
+        scores = cls(*np.empty((3, *frame.image.shape), np.float32))
+        rows = np.arange(0, frame.image.shape[1], step)
+        scores._filter(frame.image, matched, rows, noise, True)
+        if frame.left is not None:
+            scores.highest.fill(-np.inf)
+            scores.update(frame.levelled(frame.left), matched, rows)
+        return scores
+
+    def update(self, residual: Pixels, matched: MatchedFilter, rows: Ints) -> None:
+        """Score these rows of what is left of the image, against the image's own noise."""
+        self._filter(residual, matched, rows, Noise(0.0, 0.0, 1.0), False)
+
+    def _filter(
+        self, image: Pixels, matched: MatchedFilter, rows: Ints, noise: Noise, first: bool
+    ) -> None:
+        sources = blur_slices(image, matched.z_spot), blur_slices(image, matched.z_mean)
+        _score_rows(sources, matched, rows, noise, first, self)
 
 
 def local_maxima(score: Pixels, least: float) -> Ints:
-    """The flat indices of the pixels above `least` that no neighbour exceeds."""
-    above = np.flatnonzero(score > least)
-    _keep_maxima(score, above)
-    return above[above >= 0]
-
-
-def blur(image: Pixels, along_z: Pixels, along_y: Pixels, along_x: Pixels) -> Pixels:
-    """Correlate with symmetric taps along each axis. The image is mirrored at its edges."""
-    depth, height, width = image.shape
-    if len(along_z) > 1:
-        slices = _blur_rows(image.reshape(depth, -1), along_z, np.ones(1, np.float32))
-        image = slices.reshape(image.shape)
-    if depth == 1:
-        return _blur_rows(image[0], along_y, along_x).reshape(1, height, width)
-    return np.stack([_blur_rows(plane, along_y, along_x) for plane in image])
-
-
-def _gaussian(sd: float) -> Pixels:
-    reach = math.ceil(_REACH * sd)
-    taps = np.exp(-0.5 * np.square(np.arange(-reach, reach + 1) / (sd or 1.0)))
-    return np.asarray(taps / taps.sum(), dtype=np.float32)
+    """The flat indices of the pixels above `least` that no neighbour exceeds, the highest first."""
+    peaks, heights = _maxima(score, np.float32(least))
+    return peaks[np.argsort(-heights, kind="stable")]
 
 
 @kernel
-def _mirrored(index: int, size: int) -> int:
-    if 0 <= index < size:
-        return index
-    index %= 2 * size
-    return index if index < size else 2 * size - 1 - index
-
-
-@vector_kernel
-def _blur_rows(plane: Pixels, down: Pixels, across: Pixels) -> Pixels:
-    """out[y, x] = sum of down[i] across[j] plane[y + i, x + j], with i and j centred."""
-    height, width = plane.shape
-    reach, margin = len(down) // 2, len(across) // 2
-    out = np.empty((height, width), np.float32)
-    padded = np.empty(width + 2 * margin, np.float32)
-    inner = padded[margin:]
-    for y in range(height):
-        middle, tap = plane[y], down[reach]
-        for x in range(width):
-            inner[x] = tap * middle[x]
-        for i in range(1, reach + 1):
-            above, below = plane[_mirrored(y - i, height)], plane[_mirrored(y + i, height)]
-            tap = down[reach + i]
-            for x in range(width):
-                inner[x] += tap * (above[x] + below[x])
-        for x in range(margin):
-            padded[x] = inner[_mirrored(x - margin, width)]
-            inner[width + x] = inner[_mirrored(width + x, width)]
-        row, tap = out[y], across[margin]
-        for x in range(width):
-            row[x] = tap * inner[x]
-        for j in range(1, margin + 1):
-            left, right, tap = padded[margin - j :], padded[margin + j :], across[margin + j]
-            for x in range(width):
-                row[x] += tap * (left[x] + right[x])
-    return out
-
-
-@vector_kernel
-def _standardise(smooth: Pixels, mean: Pixels, noise: Noise) -> None:
-    """Turn `mean` into the noise's sd midway between the two, and `smooth` into the score."""
-    offset, gain, floor = (
-        np.float32(noise.offset),
-        np.float32(noise.gain / 2),
-        np.float32(noise.floor),
-    )
-    for i in range(len(mean)):
-        sd = math.sqrt(max(offset + gain * (smooth[i] + mean[i]), floor))
-        smooth[i], mean[i] = (smooth[i] - mean[i]) / sd, sd
-
-
-@kernel
-def _keep_maxima(score: Pixels, indices: Ints) -> None:
-    """Set to -1 each flat index whose pixel has a higher neighbour."""
-    depth, height, width = score.shape
-    for n in range(len(indices)):
-        row, x = divmod(indices[n], width)
+def summits(score: Pixels, peaks: Ints, spots: Floats) -> None:
+    """Give each spot the place and height of the parabola through its peak along each axis."""
+    _, height, width = score.shape
+    for n in range(len(peaks)):
+        row, x = divmod(peaks[n], width)
         z, y = divmod(row, height)
-        highest = score[z, y, x]
-        for k in range(max(z - 1, 0), min(z + 2, depth)):
-            for j in (max(y - 1, 0), y, min(y + 1, height - 1)):
-                highest = max(
-                    highest,
-                    score[k, j, max(x - 1, 0)],
-                    score[k, j, x],
-                    score[k, j, min(x + 1, width - 1)],
-                )
-        if highest > score[z, y, x]:
-            indices[n] = -1
+        top, deep, down, across = score[z, y, x], score[:, y, x], score[z, :, x], score[z, y]
+        (dz, up), (dy, by_y), (dx, by_x) = _vertex(deep, z), _vertex(down, y), _vertex(across, x)
+        spots[n, Z], spots[n, Y], spots[n, X] = z + dz, y + dy, x + dx
+        spots[n, AMPLITUDE] = top + up + by_y + by_x
 
 
-@kernel
-def _ridge_levels(score: Pixels, pixels: Ints, spacing: float, levels: Floats) -> None:
-    """Raise each pixel's level to the highest score that holds all along some line through it.
+@inner_kernel
+def _vertex(line: Pixels, at: int) -> tuple[float, float]:
+    """The offset and rise of the vertex of the parabola through a peak and its two neighbours."""
+    before, after = line[mirrored(at - 1, len(line))], line[mirrored(at + 1, len(line))]
+    bend = 2.0 * line[at] - before - after
+    offset = (after - before) / (2 * bend) if bend > 0 else 0.0
+    return offset, bend * offset * offset / 2
 
-    That is a morphological opening by lines in the plane. It keeps filaments and the bright side
-    of edges, and removes spots.
-    """
-    for direction in range(_DIRECTIONS):
-        angle = math.pi * direction / _DIRECTIONS
-        dy, dx = spacing * math.sin(angle), spacing * math.cos(angle)
-        for n in range(len(pixels)):
-            lowest = math.inf
-            for step in range(-_LINE_STEPS, _LINE_STEPS + 1):
-                y = _mirrored(int(pixels[n, 1] + step * dy + 0.5), score.shape[1])
-                x = _mirrored(int(pixels[n, 2] + step * dx + 0.5), score.shape[2])
-                lowest = min(lowest, score[pixels[n, 0], y, x])
-                if lowest < levels[n]:
-                    break
-            levels[n] = max(levels[n], lowest)
+
+@vector_kernel
+def _score_rows(
+    sources: tuple[Pixels, Pixels],
+    matched: MatchedFilter,
+    rows: Ints,
+    noise: Noise,
+    first: bool,
+    scores: Scores,
+) -> None:
+    """score = (smooth - mean) / sd. The `first` time, sd is the noise's midway between the two."""
+    depth, _, width = scores.latest.shape
+    reach, scale = matched.reach, np.float32(1 / math.sqrt(matched.power))
+    scratch = np.empty((2, width + len(matched.spot) + 2 * reach), np.float32)
+    sums, total = np.empty(width, np.float32), np.empty(width, np.float32)
+    share = np.float32(1 / (2 * reach + 1) ** 2)
+    offset, gain = np.float32(noise.offset), np.float32(noise.gain / 2)
+    floor = np.float32(noise.floor)
+    for z in range(depth):
+        for n, y in enumerate(rows):
+            score, highest = scores.latest[z, y], scores.highest[z, y]
+            precision = scores.precision[z, y]
+            blur_row(sources[0][z], y, matched.spot, matched.spot, scratch[0], score)
+            follows = n > 0 and rows[n - 1] == y - 1 and y % _RUN > 0
+            sum_rows(sources[1][z], y, reach, follows, sums)
+            sum_along(sums, reach, scratch, total)
+            if first:
+                for x in range(width):
+                    variance = max(offset + gain * (score[x] + share * total[x]), floor)
+                    precision[x], highest[x] = np.float32(1) / np.sqrt(variance), -np.inf
+            for x in range(width):
+                value = score[x] = (score[x] - share * total[x]) * precision[x] * scale
+                highest[x] = max(highest[x], value)
+
+
+@vector_kernel
+def _maxima(score: Pixels, least: np.float32) -> tuple[Ints, Pixels]:
+    """Their flat indices and heights."""
+    values = score.ravel()
+    above = np.empty(-(-len(values) // _STRETCH), np.int32)
+    for n in range(len(above)):
+        above[n] = _count_above(values, n * _STRETCH, least)
+    peaks, count = np.empty(above.sum(), np.int64), 0
+    heights = np.empty(len(peaks), np.float32)
+    for n in range(len(above)):
+        if above[n]:
+            for at in range(n * _STRETCH, min((n + 1) * _STRETCH, len(values))):
+                if values[at] > least and _is_maximum(score, values, at):
+                    peaks[count], heights[count] = at, values[at]
+                    count += 1
+    return peaks[:count], heights[:count]
+
+
+@inner_kernel
+def _count_above(values: Pixels, start: int, least: np.float32) -> int:
+    count = np.float32(0)
+    for at in range(start, min(start + _STRETCH, len(values))):
+        count += np.float32(1) if values[np.uint64(at)] > least else np.float32(0)
+    return int(count)
+
+
+@inner_kernel
+def _is_maximum(score: Pixels, values: Pixels, at: int) -> bool:
+    depth, height, width = score.shape
+    row, x = divmod(at, width)
+    top = values[at]
+    if max(values[at - (x > 0)], values[at + (x + 1 < width)]) > top:
+        return False
+    z, y = divmod(row, height)
+    for k in range(max(z - 1, 0), min(z + 2, depth)):
+        for j in range(max(y - 1, 0), min(y + 2, height)):
+            for i in range(max(x - 1, 0), min(x + 2, width)):
+                if score[k, j, i] > top:
+                    return False
+    return True

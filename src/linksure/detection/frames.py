@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from linksure.detection.filters import blur
 from linksure.detection.model import Noise, Pixels, variance
-from linksure.kernels import Flags, kernel, vector_kernel
+from linksure.detection.smoothing import blur
+from linksure.kernels import Flags, Indices, inner_kernel, vector_kernel
 
 _NEXT, _BEYOND = np.int64(1), np.int64(2)  # as plain literals each would compile its own kernel
 _OUTLIER_SDS = 4.5
@@ -23,6 +23,30 @@ class Frame(NamedTuple):
     usable: Flags
     ceiling: float
     """Pixels of this value are saturated: the truth may be higher."""
+    left: Pixels | None = None
+    """What is left to explain, if something was subtracted. Its noise is still the image's."""
+    remains: Pixels | None = None
+    """Where particles were subtracted: the highest amplitude that what they left may have."""
+
+    def rest(self) -> Pixels:
+        """What is to be searched."""
+        return self.image if self.left is None else self.left
+
+    def levelled(self, residual: Pixels) -> Pixels:
+        """What is left of the image, without the deep holes that saturated spots leave."""
+        if self.ceiling == math.inf:
+            return residual
+        return np.where(
+            self.image < self.ceiling, residual, np.maximum(residual, self.rest().min())
+        )
+
+    def band(self, rows: slice) -> "Frame":
+        """These rows of every slice."""
+        image, usable = self.image[:, rows].copy(), self.usable[:, rows].copy()
+        left, remains = (
+            None if each is None else each[:, rows].copy() for each in (self.left, self.remains)
+        )
+        return Frame(image, usable, self.ceiling, left, remains)
 
 
 def as_frame(pixels: NDArray[Any], invert: bool) -> Frame:
@@ -30,7 +54,7 @@ def as_frame(pixels: NDArray[Any], invert: bool) -> Frame:
     with np.errstate(over="ignore"):
         image = np.array(pixels, dtype=np.float32, order="C", ndmin=3)
     usable = np.isfinite(image)
-    if image.min() == 0 or not usable.all():
+    if not usable.all() or image.min() == 0:
         usable &= ~_padding(image, usable)
     if invert:
         np.negative(image, out=image)
@@ -39,13 +63,13 @@ def as_frame(pixels: NDArray[Any], invert: bool) -> Frame:
     return Frame(image, usable, math.inf)
 
 
-def without_defects(frame: Frame, noise: Noise) -> Frame:
-    """A copy in which hot and dead pixels are not usable either, and saturation is known."""
-    image, usable = frame.image.copy(), frame.usable.copy()
-    for plane, mended, kept in zip(frame.image, image, usable, strict=True):
-        _mend(plane, mended, kept, noise)
-    top = float(image.max())
-    return Frame(image, usable, top if np.count_nonzero(image == top) > 1 else math.inf)
+def mend(frame: Frame, noise: Noise) -> Frame:
+    """Make hot and dead pixels not usable either, in place, and find the level of saturation."""
+    for plane, usable in zip(frame.image, frame.usable, strict=True):
+        rows, columns, likely = _outliers(plane, noise)
+        plane[rows, columns], usable[rows, columns] = likely, False
+    top = float(frame.image.max())
+    return frame._replace(ceiling=top if np.count_nonzero(frame.image == top) > 1 else math.inf)
 
 
 def _padding(image: Pixels, finite: Flags) -> Flags:
@@ -71,37 +95,39 @@ def _fill_in(image: Pixels, usable: Flags) -> None:
     image[~usable] = np.where(count > 0, total / np.maximum(count, 1), far)
 
 
-@kernel
-def _middle(a: float, b: float, c: float, d: float) -> float:
+@inner_kernel
+def _middle(a: np.float32, b: np.float32, c: np.float32, d: np.float32) -> np.float32:
     """The median of four numbers."""
-    return float((max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) * np.float32(0.5))
+    return (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) * np.float32(0.5)
 
 
 @vector_kernel
-def _mend(plane: Pixels, mended: Pixels, usable: Flags, noise: Noise) -> None:
-    """Replace each pixel that stands out from its neighbours more sharply than a spot can."""
+def _outliers(plane: Pixels, noise: Noise) -> tuple[Indices, Indices, Pixels]:
+    """The pixels that stand out more sharply than a spot can: row, column and a likely value."""
     height, width = plane.shape
-    if min(height, width) < 5:
-        return
-    suspect = np.ones(width, np.bool_)
-    least = np.float32(_OUTLIER_SDS**2 * noise.floor)
-    for y in range(height):
+    rows, columns = np.empty(plane.size, np.int32), np.empty(plane.size, np.int32)
+    likely, count = np.empty(plane.size, np.float32), 0
+    suspect, least = np.ones(width, np.bool_), np.float32(_OUTLIER_SDS**2 * noise.floor)
+    for y in range(height if min(height, width) >= 5 else 0):
         row, above, below = plane[y], plane[abs(y - 1)], plane[y + 1 if y + 1 < height else y - 1]
+        suspects = 0
         for x in range(width - 2):  # a quick first look, in vector instructions
             excess = row[x + 1] - _middle(above[x + 1], below[x + 1], row[x], row[x + 2])
             suspect[x + 1] = excess * excess > least
-        for x in range(width):
+            suspects += excess * excess > least
+        for x in range(0, width, 1 if suspects else width - 1):
             if suspect[x]:
                 near = _ring(plane, y, x, _NEXT)
                 excess = row[x] - near
                 unlikely = excess * excess > _OUTLIER_SDS**2 * variance(noise, near + excess / 3)
                 if unlikely and abs(excess) > _SHARPNESS * abs(near - _ring(plane, y, x, _BEYOND)):
-                    mended[y, x] = near
-                    usable[y, x] = False
+                    rows[count], columns[count], likely[count] = y, x, near
+                    count += 1
+    return rows[:count], columns[:count], likely[:count]
 
 
-@kernel
-def _ring(plane: Pixels, y: int, x: int, step: np.int64) -> float:
+@inner_kernel
+def _ring(plane: Pixels, y: int, x: int, step: np.int64) -> np.float32:
     """The median of the four pixels that are `step` away, mirrored at the edges."""
     height, width = plane.shape
     return _middle(

@@ -1,16 +1,19 @@
 """The camera's noise, from the frames themselves."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from linksure.detection.frames import Frame
 from linksure.detection.model import Noise, Pixels
-from linksure.kernels import Floats
+from linksure.kernels import Flags, Floats, kernel
 
 _MOST_BLOCKS = 60_000
 _FEWEST_IN_BIN = 30
 _QUANTILES = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 0.99, 0.998, 1])
+_CURVATURE = (1.0, -2.0, 1.0)
 _OUTLIER = 30.0  # times the mean square: 5.5 sds
 _ROUNDING = 1 / 6  # the least variance of whole numbers: below it their rare steps look like spots
 _RESOLUTION = 1e-5  # of the highest levels: what sums in single precision can be trusted with
@@ -24,7 +27,10 @@ def fit_noise(frames: Sequence[Frame], residuals: Sequence[Pixels]) -> Noise:
     """
     stride = sum(frame.image.size for frame in frames) // (9 * _MOST_BLOCKS) + 1
     level, square = np.hstack(
-        [_blocks(*pair, stride) for pair in zip(frames, residuals, strict=True)]
+        [
+            _blocks(frame.image, frame.usable, frame.ceiling, residual, stride)
+            for frame, residual in zip(frames, residuals, strict=True)
+        ]
     )
     if not level.any():
         return Noise(0.0, 0.0, 1.0)
@@ -41,39 +47,45 @@ def fit_noise(frames: Sequence[Frame], residuals: Sequence[Pixels]) -> Noise:
     return Noise(offset, gain, float(variances.min()))
 
 
-def grain(frames: Sequence[Frame], scores: Sequence[Pixels]) -> float:
+def grain(scores: Pixels) -> float:
     """How many times the variance at a spot's scale exceeds that of independent pixels: 1 or more.
 
     Interpolation, compression and haze raise it. Where the bulk of the scores shows that they do,
     their tail is seldom Gaussian, so the negative tail, which holds no spots, has a say too.
     """
-    pairs = zip(frames, scores, strict=True)
-    values = np.concatenate([s[:, ::3, ::3][frame.usable[:, ::3, ::3]] for frame, s in pairs])
-    if not len(values):
+    if not len(scores):
         return 1.0
-    bulk = float(np.median(np.abs(values)) / 0.6745) ** 2
-    tail = float(np.quantile(values, 0.023) / 2) ** 2
+    bulk, tail = robust_sd(scores) ** 2, (float(np.sort(scores)[int(0.023 * len(scores))]) / 2) ** 2
     return max(1.0, bulk, min(tail, bulk * bulk / 2))
 
 
-def _blocks(frame: Frame, residual: Pixels, stride: int) -> Floats:
+def robust_sd(values: NDArray[Any]) -> float:
+    """The sd of Gaussian values about 0, from their median size, which outliers hardly move."""
+    return float(np.sort(np.abs(values), axis=None)[values.size // 2] / 0.6745)
+
+
+@kernel
+def _blocks(image: Pixels, usable: Flags, ceiling: float, residual: Pixels, stride: int) -> Floats:
     """Each block's mean, and a square whose mean is the variance and which is blind to slopes.
 
     Blocks that are flat, saturated or in part unusable say nothing about the noise.
     """
-    depth, height, width = frame.image.shape
-    rows, columns = height // 3, width // 3
-
-    def cut(image: np.ndarray) -> np.ndarray:
-        tiles = image[:, : 3 * rows, : 3 * columns].reshape(depth, rows, 3, columns, 3)
-        return tiles[:, ::stride].transpose(2, 4, 0, 1, 3).reshape(9, -1)
-
-    values = cut(frame.image)
-    top = values.max(axis=0)
-    telling = cut(frame.usable).all(axis=0) & (values.min(axis=0) < top) & (top < frame.ceiling)
-    contrast = np.outer([1, -2, 1], [1, -2, 1]).reshape(9, 1) / 6
-    square = np.square((contrast * cut(residual)).sum(axis=0))
-    return np.array([values.mean(axis=0, dtype=np.float64)[telling], square[telling]])
+    depth, height, width = image.shape
+    blocks, count = np.empty((2, depth * (height // (3 * stride) + 1) * (width // 3))), 0
+    for z in range(depth):
+        for y in range(0, height - 2, 3 * stride):
+            for x in range(0, width - 2, 3):
+                total = contrast = 0.0
+                low, top, whole = np.inf, -np.inf, True
+                for j in range(3):
+                    for i in range(3):
+                        value = np.float64(image[z, y + j, x + i])
+                        total, low, top = total + value, min(low, value), max(top, value)
+                        whole &= usable[z, y + j, x + i]
+                        contrast += _CURVATURE[j] * _CURVATURE[i] * residual[z, y + j, x + i]
+                blocks[0, count], blocks[1, count] = total / 9, contrast * contrast / 36
+                count += whole and low < top < ceiling
+    return blocks[:, :count]
 
 
 def _mean_square(squares: Floats) -> float:

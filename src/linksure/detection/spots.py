@@ -5,53 +5,69 @@ import math
 import numpy as np
 import pandas as pd
 
-from linksure.detection.calibration import calibrate
-from linksure.detection.frames import as_frame, without_defects
+from linksure.detection.bodies import without_bodies
+from linksure.detection.detector import Detector, learn_detector
+from linksure.detection.frames import Frame, as_frame, mend
 from linksure.detection.model import (
     BACKGROUND,
+    BRIGHT,
+    FOCUSED_FLUX,
+    KIND,
     MISFIT,
+    SD,
     SIGNIFICANCE,
+    SUPPORT,
+    WIDEST,
     XY_ERROR,
     Z_ERROR,
     Optics,
     X,
     Y,
     Z,
-    brightness,
+    fluxes,
 )
-from linksure.detection.search import explain
+from linksure.detection.particles.matching import match, without_particles
+from linksure.detection.search import explain, values_at
 from linksure.kernels import Floats, map_threads
 from linksure.progress import report
 from linksure.records.movie import Movie
+from linksure.records.table import warn
 
 _SAMPLE_PIXELS = 1_000_000
 _MOST_SAMPLED = 24
 # A faint spot scatters more than the Cramer-Rao bound, by about this over its significance.
 _FAINT_EXCESS = 6.0
+_COLUMNS = ["x", "y", "z", "brightness", "background", "xy_error", "z_error", "width"]
 
 
 def find_spots(
     movie: Movie, *, invert: bool, spot_sd: float | None, false_alarms: float | None
 ) -> pd.DataFrame:
-    """A row for each spot, in order of frame. The spot sd that was used is in the attrs."""
-    report("Measuring the noise and the spot width")
+    """A row for each spot, in order of frame. The usual spot's sd is in the attrs."""
+    report("Measuring the noise and the spots")
     sample = [as_frame(movie[frame], invert) for frame in _sampled(movie)]
-    optics = calibrate(sample, spot_sd, false_alarms)
+    is_stack = len(sample[0].image) > 1
+    detector = learn_detector(sample, invert=invert, spot_sd=spot_sd, false_alarms=false_alarms)
     del sample
 
     def search(number: int) -> Floats:
-        frame = without_defects(as_frame(movie[number], invert), optics.noise)
-        return _measures(explain(frame, optics).spots, optics, invert)
+        return _search(mend(as_frame(movie[number], invert), detector.noise), detector)
 
     found = []
     for spots in map_threads(search, range(len(movie))):
         found.append(spots)
         report("Detecting spots", len(found), len(movie))
-    names = ["x", "y", "z", "brightness", "background", "xy_error", "z_error"]
-    table = pd.DataFrame(np.concatenate(found), columns=names)
+    table = pd.DataFrame(np.concatenate(found), columns=_COLUMNS)
     table.insert(0, "frame", np.repeat(np.arange(len(movie)), [len(spots) for spots in found]))
-    table.attrs["spot_sd"] = optics.sd_xy
-    return table if optics.sd_z else table.drop(columns=["z", "z_error"])
+    if invert:
+        table["background"] *= -1
+    gaussian = detector.spots
+    table.attrs["spot_sd"] = (
+        gaussian.kind(BRIGHT).sd if gaussian else float(table["width"].median())
+    )
+    if detector.doubt:
+        warn(table, detector.doubt)
+    return table if is_stack else table.drop(columns=["z", "z_error"])
 
 
 def _sampled(movie: Movie) -> list[int]:
@@ -61,15 +77,49 @@ def _sampled(movie: Movie) -> list[int]:
     return [(2 * part + 1) * len(movie) // (2 * count) for part in range(count)]
 
 
-def _measures(spots: Floats, optics: Optics, invert: bool) -> Floats:
-    """The table's columns, in the image's own units, from top to bottom of the frame."""
-    spots = spots[np.lexsort((spots[:, X], spots[:, Y]))]
+def _search(frame: Frame, detector: Detector) -> Floats:
+    """The table's columns, from top to bottom of the frame."""
+    parts, bodies = [], None
+    if detector.median_reach:
+        frame = without_bodies(frame, detector.median_reach)
+        bodies = frame.image - frame.rest()
+    if detector.particles:
+        found = match(frame, detector.particles)
+        parts.append(_measures(found.spots, detector.particles.optics))
+        if detector.spots:
+            frame = without_particles(frame, found, detector.particles)
+    if detector.spots:
+        spots = explain(frame, detector.spots).spots
+        if bodies is not None:
+            spots[:, BACKGROUND] += values_at(bodies, spots)
+        parts.append(_measures(spots, detector.spots))
+    rows = np.concatenate(parts)
+    return np.asarray(rows[np.lexsort((rows[:, 0], rows[:, 1]))])
+
+
+def _measures(spots: Floats, optics: Optics) -> Floats:
+    light, width = _moments(optics)[:, spots[:, KIND].astype(int)]
     inflation = 1 + spots[:, MISFIT] + _FAINT_EXCESS / spots[:, SIGNIFICANCE]
+    # Defocus keeps a spot's light. So a fit that found 1 / k of it saw the top of a spot k times
+    # as wide, and at a given significance the error goes as the width.
+    lost = optics.kinds[spots[:, KIND].astype(int), FOCUSED_FLUX] / fluxes(spots)
+    inflation *= np.clip(lost, 1, WIDEST) ** 2
     return np.column_stack(
         [
             spots[:, [X, Y, Z]],
-            brightness(spots, optics),
-            -spots[:, BACKGROUND] if invert else spots[:, BACKGROUND],
+            fluxes(spots) * light,
+            spots[:, BACKGROUND],
             spots[:, [XY_ERROR, Z_ERROR]] * np.sqrt(inflation)[:, None],
+            spots[:, SD] * width,
         ]
     )
+
+
+def _moments(optics: Optics) -> Floats:
+    """For each kind at amplitude 1 and sd 1: the integral of |P|, and its sd along one axis."""
+    if not len(optics.profiles):
+        light = (2 * math.pi) ** (1.5 if optics.kind(BRIGHT).z_sd else 1)
+        return np.tile([[light], [1.0]], len(optics.kinds))
+    radii = np.linspace(0, SUPPORT, optics.profiles.shape[2])
+    rings = 2 * math.pi * radii * radii[1] * np.abs(optics.profiles[:, 0])
+    return np.array([rings.sum(axis=1), np.sqrt(rings @ radii**2 / (2 * rings.sum(axis=1)))])
