@@ -1,8 +1,11 @@
+import imageio.v3 as iio
 import numpy as np
 import pandas as pd
 import pytest
 import tifffile
 from detection.pictures import lattice, light_of
+from scipy import ndimage
+from scipy.spatial.distance import cdist
 
 import linksure as ls
 from linksure.simulation.images import expose
@@ -58,3 +61,31 @@ def test_a_blank_movie_gives_an_empty_table(cli):
     run = cli("detect", "blank.tif")
     assert (run.code, len(pd.read_csv("blank_spots.csv"))) == (0, 0)
     assert "No spots" in run.out
+
+
+def test_the_picture_has_a_circle_round_each_spot(cli):
+    assert "cell_spots.png" in cli("detect", "cell.tif").out
+    picture = iio.imread("cell_spots.png").astype(int)
+    circles, count = ndimage.label(picture[..., 0] > picture[..., 2])
+    centres = np.array(ndimage.center_of_mass(circles > 0, circles, range(1, count + 1)))
+    scale = picture.shape[1] / MOVIE.shape[2]
+    spots = pd.read_csv("cell_spots.csv")[["y", "x"]].to_numpy()
+    assert count == 16
+    assert cdist((centres + 0.5) / scale - 0.5, spots).min(axis=1).max() < 0.2
+
+
+def test_the_picture_replaces_only_its_like(cli, tmp_path):
+    iio.imwrite("mine.png", MOVIE[0])
+    assert "not drawn" in cli("detect", "cell.tif", "-o", "mine.csv", "--force").out
+    np.testing.assert_array_equal(iio.imread("mine.png"), MOVIE[0])
+    for _ in range(2):
+        assert "Look at" in cli("detect", "cell.tif", "--force").out
+    cli("detect", "cell.tif", "-o", "bare.csv", "--no-picture")
+    assert not (tmp_path / "bare.png").exists()
+
+
+def test_no_picture_joins_a_folder_of_frames(cli, tmp_path):
+    (tmp_path / "frames").mkdir()
+    iio.imwrite("frames/0.png", MOVIE[0])
+    assert cli("detect", "frames", "-o", "frames/spots.csv").code == 0
+    assert not (tmp_path / "frames" / "spots.png").exists()

@@ -2,6 +2,7 @@
 
 from numbers import Integral
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ from linksure.detection.origin import Origin
 from linksure.detection.spots import find_spots
 from linksure.errors import InputError, require_positive
 from linksure.formats.movies import open_movie
-from linksure.formats.safety.atomic import as_path
+from linksure.formats.safety.atomic import as_path, atomic_file
 from linksure.records.table import warn
 
 _SD_RANGE = (0.5, 50.0)
@@ -26,7 +27,8 @@ def detect(
 ) -> pd.DataFrame:
     """Find the spots in every frame of a movie.
 
-    The spot width and the camera's noise are learned from the movie.
+    The camera's noise and the look of the spots are learned from the movie: Gaussian spots, or any
+    round particles. It warns if the spots seem dark or too wide, or obvious things are left over.
 
     Parameters
     ----------
@@ -38,7 +40,8 @@ def detect(
     channel : int or str, optional
         The channel's name, or its number from 0. Needed only if there are several.
     spot_sd : float, optional
-        The sd of a spot in x and y, in pixels, if it is not to be learned.
+        The sd of a spot in x and y, in pixels, if it is not to be learned. Spots are then taken
+        to be Gaussian.
     false_alarms : float, optional
         How many spots noise alone may give in a million pixels. More finds dimmer spots. The
         default is 4, or 3% of the faint spots in the movie if that is more.
@@ -49,7 +52,12 @@ def detect(
         A row for each spot: ``frame`` from 0; ``x`` (the column), ``y`` and, in stacks, ``z``, in
         pixels with the first pixel's centre at 0; ``brightness``, the sum of the spot above its
         ``background``, both in the image's units; ``xy_error`` and ``z_error``, the sd of the
-        position along one axis. ``attrs`` hold ``spot_sd`` and the units that the file states.
+        position along one axis; ``width``, the sd of the spot's own light along x or y.
+        ``attrs`` hold ``spot_sd`` and the units that the file states.
+
+    References
+    ----------
+    Sergé, Bertaux, Rigneault and Marguet (2008), Nature Methods 5, 687: the test and deflation.
 
     Examples
     --------
@@ -75,3 +83,22 @@ def detect(
     for note in frames.notes:
         warn(table, note)
     return table
+
+
+def write_snapshot(spots: pd.DataFrame, path: Path) -> bool:
+    """Draw the spots that `detect` found in a file on one of its frames. Returns whether it did.
+
+    It replaces only an earlier such picture, and adds none to a folder of frames.
+    """
+    from linksure.report.snapshot import is_snapshot, snapshot
+
+    origin = Origin.of(spots)
+    if origin is None or (path.exists() and not is_snapshot(path)):
+        return False
+    if path.parent.resolve() == Path(origin.path).resolve():
+        return False
+    with open_movie(origin.path, channel=origin.channel) as movie:
+        png = snapshot(movie, spots)
+    with atomic_file(path, force=True, inputs=[origin.path]) as staged:
+        staged.write_bytes(png)
+    return True

@@ -28,10 +28,13 @@ def command(
         float | None,
         typer.Option(help="Spots that noise may give in a million pixels. Default: 4 or more."),
     ] = None,
+    no_picture: Annotated[
+        bool, typer.Option("--no-picture", help="Do not draw the spots on a frame.")
+    ] = False,
     force: options.Force = False,
 ) -> None:
-    """Find the spots in a movie, and write them as a table."""
-    from linksure.api.detecting import detect
+    """Find the spots in a movie, and write them as a table, and draw them on one frame."""
+    from linksure.api.detecting import detect, write_snapshot
     from linksure.formats.exports.exporting import check_table_destination, write_table
 
     output = output or Path(f"{movie.resolve().stem}_spots.csv")
@@ -49,3 +52,10 @@ def command(
     else:
         say("No spots were found." + ("" if invert else " If they are dark, add --invert."))
     say(f"Wrote {output}")
+    picture = output.with_suffix(".png")
+    if no_picture:
+        return
+    if write_snapshot(spots, picture):
+        say(f"Look at {picture} to see what was found.")
+    else:
+        say(f"{picture} was not drawn: the name is taken, or it would become a frame of the movie.")
