@@ -24,6 +24,7 @@ _LEAST_GAIN = 3.0
 # single steps are an even mixture of variances that differ about twofold.
 _LEAST_GAIN_PER_LINK = 0.003
 _FLOOR = 1e-6  # of the fastest D: the least noise, for positions that repeat exactly
+_LEAST_STAY = 5.0  # frames: n steps give log D to 1 / sqrt(n), so fewer cannot place a middle state
 _LEAST_RATIO = 1.5  # of the variances of two states' steps
 
 
@@ -103,20 +104,20 @@ def _least_gain(likelihood: Likelihood) -> float:
 def _is_distinct(candidate: _Candidate) -> bool:
     """Whether the states differ in their motion, and not only in their noise or their loss.
 
-    The steps of each must be clearly wider than those of the last; only one may be lost in the
-    noise; and the fastest must not be a few lone steps, which are wrong links.
+    The steps of each must be clearly wider than those of the last, and the fastest must not be a
+    few lone steps, which are wrong links. From the third state on, all must last long enough
+    to be resolved, or the new one does no more than trace the tails of its neighbours.
     """
     model, found = candidate
     order = np.argsort(model.parts["diffusion"])
-    diffusion, noise = model.parts["diffusion"][order], model.parts["noise"][0]
+    diffusion = model.parts["diffusion"][order]
+    noise = max(model.parts["noise"][0], diffusion[-1] * _FLOOR)
     share = sums_by(model.state_of, found.filtered.counts[..., 0].sum(axis=(0, 2)))
     is_wild = share[order[-1]] < MOST_WILD * share.sum() and model.brief[order[-1]]
     is_wider = diffusion[1:] + noise > _LEAST_RATIO * (diffusion[:-1] + noise)
-    return bool(
-        is_wider.all()
-        and (diffusion[1:] > max(noise, diffusion[-1] * _FLOOR)).all()
-        and not is_wild
-    )
+    leaving = rate_matrix(model.parts["rates"], model.states).sum(axis=1)
+    is_resolved = model.states < 3 or leaving.max() < 1 / _LEAST_STAY
+    return bool(is_wider.all() and is_resolved and not is_wild)
 
 
 def _one_state(steps: Steps, exposure: float | None) -> Model:

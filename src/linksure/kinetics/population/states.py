@@ -49,6 +49,7 @@ class States(NamedTuple):
         diffusion = self.diffusion
         noise = self.model.parts["noise"][0] + self.steps.padding
         is_slow = (diffusion < diffusion[-1] / APART) | (diffusion[-1] < noise / APART)
+        is_slow[1:] &= diffusion[1:] < noise / 2  # else it is clearly wider than the first
         is_slow &= ~self.model.brief[self.order]
         return np.asarray(is_slow & (diffusion < max(noise, diffusion[-1] / APART**3)))
 
