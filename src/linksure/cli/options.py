@@ -53,6 +53,13 @@ def with_wildcards_expanded(arguments: list[str]) -> list[str]:
     return expanded
 
 
+ResultFolder = Annotated[Path, typer.Argument(help="The folder that linksure track wrote.")]
+FrameInterval = Annotated[
+    float | None, typer.Option(help="Seconds from frame to frame. Default: what the input said.")
+]
+SubtractDrift = Annotated[bool, typer.Option(help="Take out the motion that all spots share.")]
+
+
 def given(**options: Any) -> dict[str, Any]:
     """The options that the user set; the others keep the library's defaults."""
     return {name: value for name, value in options.items() if value is not None}

@@ -1,12 +1,11 @@
 """``linksure diffusion``: from a result folder to states and their diffusion coefficients."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from linksure.cli.console import say, working
-from linksure.cli.options import NoReport
+from linksure.cli.options import FrameInterval, NoReport, ResultFolder, SubtractDrift
 from linksure.cli.results import command_line
 
 if TYPE_CHECKING:
@@ -18,7 +17,7 @@ _LARGEST_PIXEL = 20.0  # micrometres, in a microscope
 
 def command(
     context: typer.Context,
-    folder: Annotated[Path, typer.Argument(help="The folder that linksure track wrote.")],
+    folder: ResultFolder,
     depth: Annotated[
         float | None, typer.Option(help="The depth of the focal slab, in micrometres.")
     ] = None,
@@ -31,10 +30,7 @@ def command(
     z_size: Annotated[
         float | None, typer.Option(help="Micrometres per unit of z, if that differs.")
     ] = None,
-    frame_interval: Annotated[
-        float | None,
-        typer.Option(help="Seconds from frame to frame. Default: what the input said."),
-    ] = None,
+    frame_interval: FrameInterval = None,
     exposure: Annotated[
         float | None, typer.Option(help="Seconds of open shutter. Default: what the input said.")
     ] = None,
@@ -43,9 +39,7 @@ def command(
     ] = "auto",
     min_points: Annotated[int, typer.Option(help="Fit the tracks of this many points.")] = 26,
     restarts: Annotated[int, typer.Option(help="Further searches for each track's best fit.")] = 0,
-    subtract_drift: Annotated[
-        bool, typer.Option(help="Take out the motion that all spots share.")
-    ] = True,
+    subtract_drift: SubtractDrift = True,
     no_report: NoReport = False,
 ) -> None:
     """Find the states of diffusion. Adds tables to the folder, and figures to its report."""

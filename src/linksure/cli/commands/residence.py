@@ -6,14 +6,14 @@ from typing import Annotated
 import typer
 
 from linksure.cli.console import say, working
-from linksure.cli.options import NoReport
+from linksure.cli.options import FrameInterval, NoReport, ResultFolder, SubtractDrift
 from linksure.cli.results import command_line
 from linksure.errors import unwarned
 
 
 def command(
     context: typer.Context,
-    folder: Annotated[Path, typer.Argument(help="The folder that linksure track wrote.")],
+    folder: ResultFolder,
     bleaching: Annotated[
         float | None,
         typer.Option(help="The rate of bleaching per second; per frame if times are in frames."),
@@ -25,13 +25,8 @@ def command(
     rates: Annotated[
         int | None, typer.Option(help="The number of unbinding rates. Default: from the data.")
     ] = None,
-    frame_interval: Annotated[
-        float | None,
-        typer.Option(help="Seconds from frame to frame. Default: what the input said."),
-    ] = None,
-    subtract_drift: Annotated[
-        bool, typer.Option(help="Take out the motion that all spots share.")
-    ] = True,
+    frame_interval: FrameInterval = None,
+    subtract_drift: SubtractDrift = True,
     no_report: NoReport = False,
 ) -> None:
     """Find how long molecules stay bound. Adds tables to the folder, and a curve to its report."""
