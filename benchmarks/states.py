@@ -1,7 +1,7 @@
 """States, fractions, exponents and residence times: against the truth, Spot-On and saspt.
 
 Run all of it, or name parts: python benchmarks/states.py [slabs cases palm exponent residence
-ctcf cap saspt]. The part `saspt` needs that package: pip install --no-deps saspt
+ctcf cap saspt]. The part `saspt` needs that package: pip install --no-deps saspt seaborn tqdm
 """
 
 import sys
@@ -116,7 +116,7 @@ def exponent():
     print_table(["scene", "truth", "exponent", "with the chosen links as certain", "D"], rows)
 
 
-def residence(seeds=10):
+def residence(seeds=5):
     slab, fits = SLABS["binding"], []
     for seed in range(seeds):
         result = ls.track(blind(simulate_slab(slab, seed)))
@@ -184,7 +184,7 @@ def cut_at_gaps(table, longest):
 
 def cap():
     """Spot-On's cap of four jumps a track, on true tracks with 70% of molecules bound."""
-    like_ctcf = Slab((0.02, 2.5), (0.7, 0.3), frames=12000, particles=3, noise_sd=0.025)
+    like_ctcf = Slab((0.02, 2.5), (0.7, 0.3), frames=8000, particles=3, noise_sd=0.025)
     rows = []
     for lifetime in (3, 10, 30):
         slab = replace(like_ctcf, bleaching=1 / lifetime / like_ctcf.frame_interval)
@@ -228,7 +228,7 @@ def with_linksure(spots, slab):
 
 def saspt_row(particles, seeds):
     slab = replace(SLABS["slab"], particles=particles, density=particles / 144)
-    slab, runs = replace(slab, frames=20_000 // particles), []
+    slab, runs = replace(slab, frames=10_000 // particles), []
     for seed in range(seeds):
         table = simulate_slab(slab, seed)
         truth = (table["state"] == 0).sum() / (table["state"] >= 0).sum()
@@ -239,8 +239,8 @@ def saspt_row(particles, seeds):
     return [f"{slab.density:.2f}", f"{ours:.3f}", f"{theirs:.3f}", f"{our_time / their_time:.2f}"]
 
 
-def beside_saspt(seeds=2):
-    small = replace(SLABS["slab"], frames=200)
+def beside_saspt(seeds=1):
+    small = replace(SLABS["slab"], frames=40)
     for method in (with_linksure, with_saspt):  # compile and import
         method(blind(simulate_slab(small)), small)
     header = ["molecules per µm²", "linksure's error", "saspt's", "CPU time, linksure / saspt"]
