@@ -74,7 +74,8 @@ def imagej_scale(tiff: Any) -> tuple[float | None, float | None, str]:
     unit = short_name((tiff.imagej_metadata or {}).get("unit", tagged))
     # Micro-Manager names micrometres beside a resolution per centimetre, and ImageJ allows for it.
     factor = 1e4 if (tagged, unit) == ("cm", "um") else 1.0
-    x, y = (stated(1 / each, factor) if each else None for each in page.resolution)
+    # The tags are ratios of 32-bit numbers, whose last digits depend on the writer.
+    x, y = (stated(f"{factor / each:.7g}") if each else None for each in page.resolution)
     return (None, None, "") if x == factor != 1 else (x, y, unit)
 
 
