@@ -15,10 +15,10 @@ import linksure as ls
 from linksure.cli.main import main
 from linksure.evaluation.links import Verdicts, link_scores
 from linksure.records.table import spots_by_channel, track_links
+from linksure.tracking.core.gating import Limits
+from linksure.tracking.core.timeline import timeline_of
 from linksure.tracking.learned import windows
-from linksure.tracking.learned.inference import Limits
-from linksure.tracking.learned.learning import learn
-from linksure.tracking.learned.timeline import timeline_of
+from linksure.tracking.learned.fit.learning import learn
 from linksure.tracking.learned.tracker import Settings, track_spots
 
 WINDOW = 20_000
@@ -54,7 +54,8 @@ def seam_row(name):
     table = ls.simulate(name, frames=1200)
     (spots,) = spots_by_channel(table)
     timeline, _ = timeline_of(spots.frame)
-    plans = windows.plan_windows(timeline, learn(spots, timeline, Limits(), directed=True), WINDOW)
+    parameters = learn(spots, timeline, Limits(), directed=True).parameters
+    plans = windows.plan_windows(timeline, parameters, WINDOW)
     seams = np.array([timeline.time[frames.start + core.start] for frames, core in plans[1:]])
     predecessor = np.full(len(table), -1)
     source, target = track_links(table, "truth")

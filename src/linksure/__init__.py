@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _HOMES = {
+    "api.checking": ("check",),
     "api.classic": ("track_local", "track_two_phase"),
     "api.detecting": ("detect",),
     "api.diffusion": ("fit_diffusion", "fit_tracks", "map_diffusion", "msd"),
@@ -24,9 +25,11 @@ _HOMES = {
     "kinetics.maps.spline": ("DiffusionMap",),
     "kinetics.population.estimate": ("Diffusion",),
     "kinetics.residence.estimate": ("Residence",),
+    "records.check": ("Check",),
 }
 
 if TYPE_CHECKING:
+    from linksure.api.checking import check as check
     from linksure.api.classic import track_local as track_local
     from linksure.api.classic import track_two_phase as track_two_phase
     from linksure.api.detecting import detect as detect
@@ -52,6 +55,7 @@ if TYPE_CHECKING:
     from linksure.kinetics.maps.spline import DiffusionMap as DiffusionMap
     from linksure.kinetics.population.estimate import Diffusion as Diffusion
     from linksure.kinetics.residence.estimate import Residence as Residence
+    from linksure.records.check import Check as Check
 else:
     __all__ = sorted(name for names in _HOMES.values() for name in names)
 

@@ -8,9 +8,29 @@ import linksure as ls
 from linksure.formats.store.folder import FORMAT_VERSION
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_every_format_version_opens_whole(version):
-    result = ls.load(Path(__file__).parent / "saved" / f"version-{version}")
+SAVED = Path(__file__).parent / "saved"
+
+
+def test_there_is_a_folder_of_every_format_version():
+    assert {path.name for path in SAVED.iterdir()} == {
+        f"version-{n + 1}" for n in range(FORMAT_VERSION)
+    }
+
+
+def test_version_2_opens_whole():
+    result = ls.load(SAVED / "version-2")
+    assert len(result.tracks) == 144
+    assert result.links["probability"][0] == 0.9999995774022877
+    assert result.flow(2, 0, 0) == pytest.approx([1.492568901123926, 0.00849300931062428])
+    assert [mobility.stuck for mobility in result.model.classes] == [True, False]
+    assert len(result._linking.transports[""].stuck) == 40
+    assert result._linking.check.passed
+
+
+def test_version_1_opens_whole():
+    result = ls.load(SAVED / "version-1")
+    assert result.drift["frame"].tolist() == [0, 1, 2, 4]
+    assert not result.flow(0, 0, 0).any()
     tracks = result.tracks
     assert tracks.index.name == "spot"
     assert tracks.index.tolist() == [5, 5, 4, 3, 2, 1, 0, 9]

@@ -8,6 +8,7 @@ from linksure.api.result import Result, announce
 from linksure.errors import require_positive
 from linksure.tracking.channels import link_channels
 from linksure.tracking.classic.options import Options
+from linksure.tracking.learned.describing import measure_rates
 from linksure.tracking.local import tracker as local
 from linksure.tracking.two_phase import tracker as two_phase
 
@@ -74,7 +75,7 @@ def track_two_phase(
     options = Options(max_gap, search_range, estimator, k).checked()
     own = two_phase.TwoPhase(p_frame, p_gap, cost, merge_split).checked()
     table = table_of(source, channel=channel, invert=invert)
-    tracker = partial(two_phase.track_spots, options=options, own=own)
+    tracker = partial(two_phase.track_spots, options=options, own=own, measure=measure_rates)
     record = {"verb": "track_two_phase", **asdict(options), **asdict(own)}
     return announce(link_channels(table, tracker, record))
 
@@ -114,6 +115,8 @@ def track_local(
     options = Options(max_gap, search_range, estimator, k).checked()
     gate_factor = require_positive("gate_factor", gate_factor)
     table = table_of(source, channel=channel, invert=invert)
-    tracker = partial(local.track_spots, options=options, gate_factor=gate_factor)
+    tracker = partial(
+        local.track_spots, options=options, gate_factor=gate_factor, measure=measure_rates
+    )
     record = {"verb": "track_local", **asdict(options), "gate_factor": gate_factor}
     return announce(link_channels(table, tracker, record))

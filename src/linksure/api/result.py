@@ -4,9 +4,11 @@ import warnings
 from os import PathLike
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
-from linksure.api import reporting
+from linksure.api import reporting, transport
 from linksure.errors import InputError, LinksureWarning
 from linksure.formats.exports import exporting
 from linksure.formats.safety.atomic import atomic_file, sources_of
@@ -44,7 +46,7 @@ class Result:
 
     @property
     def events(self) -> pd.DataFrame:
-        """Merges and splits, where they were asked for: the graph that joins the tracks.
+        """Merges and splits, where the movie has any: the graph that joins the tracks.
 
         ``source`` and ``target`` are row positions in `tracks`; then ``probability``, ``kind``.
         """
@@ -59,6 +61,42 @@ class Result:
     def warnings(self) -> tuple[str, ...]:
         """What should be known before the result is relied on."""
         return self._linking.warnings
+
+    @property
+    def drift(self) -> pd.DataFrame:
+        """How far the stage has moved since the first frame, in the table's unit.
+
+        A row for each frame that holds a spot: ``frame``, ``x``, ``y`` and perhaps ``z``; with
+        several channels, a row for each and the column ``channel``. All zero where no drift was
+        found. `fit_diffusion` takes out this same path.
+        """
+        return transport.drift_table(self._linking)
+
+    def flow(
+        self, frame: ArrayLike, x: ArrayLike, y: ArrayLike, *, channel: int | str | None = None
+    ) -> NDArray[np.float64]:
+        """The velocity that neighbours share at a place and time, beyond the stage's `drift`.
+
+        Parameters
+        ----------
+        frame, x, y
+            Numbers, or arrays that broadcast to one shape. Far from any spot the flow is a guess.
+        channel
+            Needed only if several channels were tracked.
+
+        Returns
+        -------
+        ndarray
+            The step to the next frame along x, y and perhaps z, in the table's unit, on a last
+            axis. Zero where no flow was found.
+
+        Examples
+        --------
+        >>> import linksure as ls
+        >>> ls.track(ls.simulate("sparse")).flow(10, 50.0, 50.0)
+        array([0., 0.])
+        """
+        return transport.flow_at(self._linking, frame, x, y, channel)
 
     def prune(self, threshold: float = 0.99, *, whole_tracks: bool = False) -> "Result":
         """A new result without the links whose probability is under `threshold`.
@@ -101,6 +139,7 @@ class Result:
         -------
         dict of plotly.graph_objects.Figure
             "tracks"; if there are links, "cut", "lengths", "probabilities", "steps" and "gaps";
+            "drift" and "flow" where there is any;
             with a column ``truth``, "reliability"; with `diffusion`, "jumps", "spectrum",
             "diffusion", "msd" and "step_map"; if there are several states, "states" and
             "state_tracks"; and if there are enough long tracks, "map" and "pruned_map".

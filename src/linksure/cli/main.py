@@ -18,6 +18,7 @@ from linksure.errors import InputError, LinksureWarning
 _ORDER = (
     "track",
     "assess",
+    "check",
     "detect",
     "diffusion",
     "residence",

@@ -70,6 +70,9 @@ def tracks_layer(linking: Linking, name: str, ndim: int) -> LayerData:
     probability[made.target] = made.probability
 
     track, frame = _track_numbers(linking), frames(table)
+    forks = Links.of_events(linking)
+    for end in (forks.source, forks.target):
+        probability[end] = np.where(np.isnan(probability[end]), forks.probability, probability[end])
     rows = np.flatnonzero(~np.isnan(probability))
     rows = rows[np.lexsort((frame[rows], track[rows]))]
     drawable = ((frame >= 0) & (frame < _LATEST_FRAME)).all()
@@ -78,6 +81,7 @@ def tracks_layer(linking: Linking, name: str, ndim: int) -> LayerData:
     options = {
         "name": name,
         "features": pd.DataFrame({"link_probability": probability[rows], "row": rows}),
+        "graph": _parents(track, forks),
         "color_by": "link_probability",
         "colormaps_dict": {"link_probability": _colormap()},
         "translate": [start] + [0] * len(space),
@@ -85,6 +89,17 @@ def tracks_layer(linking: Linking, name: str, ndim: int) -> LayerData:
         "metadata": {"result": Result(linking)},
     }
     return np.column_stack([track, frame - start, *space])[rows], options, "tracks"
+
+
+def _parents(track: Ints, forks: Links) -> dict[int, list[int]]:
+    """napari's graph of merges and splits: it draws a line from each track back to its parents."""
+    graph: dict[int, list[int]] = {}
+    for parent, child in zip(
+        track[forks.source].tolist(), track[forks.target].tolist(), strict=True
+    ):
+        if parent != child:
+            graph.setdefault(child, []).append(parent)
+    return graph
 
 
 def _track_numbers(linking: Linking) -> Ints:

@@ -7,12 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from linksure.records.check import Check
 from linksure.records.model import Model
 from linksure.records.table import numbers, track_codes
+from linksure.records.transport import Transport
 from linksure.records.units import Units
 
 SURE = 0.99
 """A link of this probability or more is called sure."""
+ONE_CHANNEL = ""
+"""The name of the channel, in a table that has only one."""
 
 LINK_COLUMNS = {"source": "int64", "target": "int64", "probability": "float64", "chosen": "bool"}
 EVENT_COLUMNS = {"source": "int64", "target": "int64", "probability": "float64", "kind": "str"}
@@ -60,6 +64,10 @@ class Linking:
     warnings: tuple[str, ...] = ()
     events: pd.DataFrame = field(default_factory=no_events)
     """`EVENT_COLUMNS`: links between two tracks, of kind "merge" or "split"."""
+    transports: Mapping[str, Transport] = field(default_factory=dict)
+    """The stage and the flow that the tracker followed, by channel. Not every tracker does."""
+    check: Check | None = None
+    """The tests of the model's fit, if any were made."""
 
     @property
     def units(self) -> Units:

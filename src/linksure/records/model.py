@@ -1,9 +1,10 @@
 """What a tracker learned from a movie, in the table's own units and in frames."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
+
+from linksure.records.model_words import described
 
 
 @dataclass(frozen=True)
@@ -15,9 +16,11 @@ class MobilityClass:
     step_sd: tuple[float, ...]
     """Per axis and frame, without localisation noise."""
     velocity: tuple[float, ...] | None = None
-    """The mean step of a directed class."""
+    """The mean step of a directed class. Only results saved in format version 1 have these."""
     stay: float | None = None
     """The probability that the next step is of this class too."""
+    stuck: bool = False
+    """Whether the flow passes it by, as it does dirt."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +52,20 @@ class Model:
     """Further figures that only this tracker has, by their names in plain words."""
     channels: Mapping[str, "Model"] = field(default_factory=dict)
     """With several channels: each one's model. The fields above describe the fullest."""
+    flow_speed: float | None = None
+    """The mean speed of the flow that neighbours share, per frame, where there was any."""
+    step_correlation: float | None = None
+    """Between successive steps, where a step remembers the last: positive if it resembles it."""
+    remarks: Mapping[str, str] = field(default_factory=dict)
+    """What further parts of the model have found, by topic."""
+    stride: int = 1
+    """The table holds only every so many frames."""
+    links: int | None = None
+    """The number of links made, which sets how many digits are printed."""
+    pixel_size: float | None = None
+    z_size: float | None = None
+    frame_interval: float | None = None
+    """As in `Units`. Where they are known, the model is printed in micrometres and seconds."""
 
     @property
     def max_gap(self) -> int:
@@ -75,63 +92,10 @@ class Model:
                 for name, model in self.channels.items()
                 for topic, words in model.describe()
             ]
-        lines = self._describe_motion() + self._describe_detection() if self.classes else []
-        lines += [
-            (name, f"{value:,.0f}" if value == round(value) else f"{value:.4g}")
-            for name, value in self.figures.items()
-        ]
-        return lines or [("Motion", "nothing to learn from")]
+        return described(self)
 
     def __repr__(self) -> str:
         return "\n".join(f"{topic}: {words}" for topic, words in self.describe())
-
-    def _describe_motion(self) -> list[tuple[str, str]]:
-        lines = []
-        for mobility in (c for c in self.classes if c.velocity is None and c.share >= 0.0005):
-            words = f"{mobility.share:.1%} of steps, sd {self._length(mobility.step_sd)} a frame"
-            if mobility.stay is not None and len(self.classes) > 1:
-                words += f", lasting about {1 / max(1 - mobility.stay, 1e-6):,.0f} steps"
-            lines.append(("Diffusion", words))
-        directed = [(c.share, math.hypot(*c.velocity)) for c in self.classes if c.velocity]
-        if directed:
-            share = sum(part for part, _ in directed)
-            speed = self._length((sum(part * speed for part, speed in directed) / share,))
-            words = f"{share:.1%} of steps, {speed} a frame, in {len(directed)} velocity classes"
-            lines.append(("Directed motion", words))
-        if self.drift is not None:
-            along = ", ".join(
-                f"{a} {v + 0.0:+.3g}" for a, v in zip("xyz", self.drift, strict=False)
-            )
-            lines.append(("Drift", f"{along} {self.length_unit or 'units'} a frame on average"))
-        if self.search_range is not None:
-            lines.append(("Search range", f"{self._length((self.search_range,))} in one frame"))
-        return lines
-
-    def _describe_detection(self) -> list[tuple[str, str]]:
-        lines = []
-        if any(self.noise_sd):
-            lines.append(("Localisation error", self._length(self.noise_sd)))
-        if self.max_gap:
-            words = f"{1 - self.gaps[0]:.1%} of links pass over missed frames, up to {self.max_gap}"
-            lines.append(("Blinking", words))
-        elif self.gaps:
-            lines.append(("Blinking", "no link passes over a missed frame"))
-        if self.lifetime is not None:
-            lines.append(
-                ("Loss", f"{1 / self.lifetime:.1%} of a particle's detections are its last")
-            )
-        if self.false_share is not None:
-            lines.append(("False or seen once", f"{self.false_share:.1%} of detections"))
-        if self.brightness_sd is not None:
-            lines.append(("Brightness", f"steady to {self.brightness_sd:.0%} along a track"))
-        return lines
-
-    def _length(self, per_axis: tuple[float, ...]) -> str:
-        shown = [f"{float(f'{value:.3g}'):g}" for value in per_axis]
-        unit = self.length_unit or "units"
-        if len(set(shown)) == 1:
-            return f"{shown[0]} {unit}"
-        return ", ".join(f"{a} {v}" for a, v in zip("xyz", shown, strict=False)) + f" {unit}"
 
 
 def _with_tuples(data: Mapping[str, Any]) -> dict[str, Any]:

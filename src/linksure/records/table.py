@@ -7,6 +7,7 @@ x, y[, z]  position, in any unit; x and y are required. A constant z means 2D
 xy_error   localisation error (sd per axis) in the unit of x; trackpy's ``ep`` stands in
 z_error    the same along z
 brightness any measure proportional to the light; ``mass`` or ``intensity`` stands in
+width      how wide the spot is, in any unit; see `FEATURE_COLUMNS`. ``area`` serves too
 channel    spots of different channels are never linked
 VISIBILITY 0 for a spot that is never linked, as TrackMate marks those that a filter hid
 particle   the track's label; negative or missing for a spot in no track
@@ -30,6 +31,12 @@ from linksure.errors import InputError, LinksureWarning
 from linksure.records.timing import fit_timing
 
 NO_TRACK = -1
+FEATURE_COLUMNS = {
+    "brightness": ("brightness", "mass", "intensity"),
+    "width": ("width", "size", "sigma", "sigma [nm]", "sigma [px]", "sigma [um]", "sx"),
+    "area": ("area", "AREA"),
+}
+"""The fields of `Spots` that say how a spot looks, and the columns that each is taken from."""
 _LARGEST_FRAME = 2**53  # past this, floats no longer hold every whole number
 
 
@@ -47,17 +54,13 @@ class Spots(NamedTuple):
     """Positive, or NaN where a spot has none."""
     time: NDArray[np.float64] | None = None
     """Each spot's real time in frame intervals, as `times` gives it; None if frames are even."""
+    width: NDArray[np.float64] | None = None
+    area: NDArray[np.float64] | None = None
+    """Like `brightness`, each in any unit."""
 
     def take(self, which: slice | NDArray[np.int64] | NDArray[np.bool_]) -> "Spots":
         """The spots at these positions."""
-        return Spots(
-            self.row[which],
-            self.frame[which],
-            self.position[which],
-            None if self.error is None else self.error[which],
-            None if self.brightness is None else self.brightness[which],
-            None if self.time is None else self.time[which],
-        )
+        return Spots._make(None if values is None else values[which] for values in self)
 
 
 def warn(table: pd.DataFrame, message: str) -> None:
@@ -204,8 +207,8 @@ def spots_by_channel(table: pd.DataFrame) -> list[Spots]:
         frames(table),
         positions(table),
         errors(table),
-        _positive(table, ("brightness", "mass", "intensity")),
-        times(table),
+        time=times(table),
+        **{name: _positive(table, columns) for name, columns in FEATURE_COLUMNS.items()},
     )
     linkable = placed(table) & ~hidden(table)
     if not linkable.all():

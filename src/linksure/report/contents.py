@@ -19,6 +19,7 @@ from linksure.report.motion import motion_charts
 from linksure.report.plots import Chart
 from linksure.report.scene import Scene
 from linksure.report.sections import Section
+from linksure.report.transport import transport_charts
 
 
 class Contents:
@@ -53,6 +54,7 @@ class Contents:
             return {}
         charts = {"probabilities": doubt.probability_chart(self._links)}
         charts |= motion_charts(self.linking, self._links)
+        charts |= transport_charts(self.linking)
         if self._right is not None:
             charts["reliability"] = doubt.reliability_chart(self._made.probability, self._right)
         return charts

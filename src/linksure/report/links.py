@@ -19,6 +19,12 @@ class Links(NamedTuple):
         """Every candidate of a linking."""
         return cls(*(linking.links[name].to_numpy() for name in cls._fields))
 
+    @classmethod
+    def of_events(cls, linking: Linking) -> Self:
+        """The branches of its merges and splits."""
+        source, target, probability = (linking.events[n].to_numpy() for n in cls._fields[:3])
+        return cls(source, target, probability, probability > 0)
+
     def take(self, which: Flags | Ints) -> "Links":
         """The links at these positions."""
         return Links(

@@ -112,7 +112,9 @@ def _treatment(linking: Linking) -> list[tuple[str, str]]:
         what = "tracks with a link" if step["whole_tracks"] else "links"
         lines.append(("Pruned", f"{what} under {step['threshold']:g} were removed"))
     if len(linking.events):
-        kinds = linking.events["kind"].value_counts()
+        events = linking.events
+        fork = events["source"].where(events["kind"] == "split", events["target"])
+        kinds = fork.groupby(events["kind"]).nunique()
         lines.append(("Events", ", ".join(counted(n, str(kind)) for kind, n in kinds.items())))
     return lines
 

@@ -46,12 +46,21 @@ def pack_scene(linking: Linking, scene: Scene) -> dict[str, Any]:
             "probability": _probabilities(scene.links.probability),
             "chosen": _array(scene.links.chosen, "u1"),
         },
+        "events": {end: _array(spots, "u4") for end, spots in _events(linking, scene).items()},
         "labels": {
             name: _labels(table[name].iloc[scene.row])
             for name in ("particle", "channel")
             if name in table.columns
         },
     }
+
+
+def _events(linking: Linking, scene: Scene) -> dict[str, Ints]:
+    """The ends of the merges and splits that lie within the scene."""
+    spot = pd.Index(scene.row)
+    source, target = (spot.get_indexer(pd.Index(linking.events[e])) for e in ("source", "target"))
+    held = (source >= 0) & (target >= 0)
+    return {"source": source[held], "target": target[held]}
 
 
 def _probabilities(values: NDArray[np.floating[Any]]) -> dict[str, str]:

@@ -44,7 +44,11 @@ def _words(contents: Contents) -> dict[str, object]:
         "title": overview.title(linking),
         "verdict": overview.verdict(summary),
         "tiles": overview.tiles(summary),
-        "warnings": linking.warnings,
+        "check": linking.check,
+        "has_events": len(linking.events) > 0,
+        "warnings": [
+            w for w in linking.warnings if not linking.check or w not in linking.check.findings
+        ],
         "inputs": overview.inputs(linking),
         "learned": linking.model.describe(),
         "sections": contents.sections,

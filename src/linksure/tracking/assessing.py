@@ -9,8 +9,8 @@ import pandas as pd
 from linksure.kernels import Ints
 from linksure.records.linking import SURE, Linking
 from linksure.records.table import Spots, add_column, are_links, refusal, track_links
-from linksure.tracking.assembly import assemble, link_table
-from linksure.tracking.channels import Outcome, track_channels
+from linksure.tracking.assembly import Outcome, assemble, link_table
+from linksure.tracking.channels import track_channels
 
 TRACK_STARTS = -1
 
@@ -26,9 +26,9 @@ def assess_tracks(
             "column of track labels 'particle' (--columns particle=NAME), or use track instead.",
         )
     source, target = track_links(table)
-    links, model, warnings, _ = track_channels(table, tracker)
-    links = _with_choice(links, source, target, len(table))
-    linking = assemble(table, links, model, options=options, warnings=warnings, keep_labels=True)
+    outcome = track_channels(table, tracker)
+    links = _with_choice(outcome.links, source, target, len(table))
+    linking = assemble(table, outcome._replace(links=links, events=None), options, keep_labels=True)
     for name, values in _alternatives(linking).items():
         add_column(linking.tracks, name, values)
     return linking

@@ -46,6 +46,10 @@ def _drop_tracks(linking: Linking, doubtful: Flags) -> Linking:
         tracks=tracks,
         links=_among(linking.links, kept),
         events=_among(linking.events, kept),
+        transports={
+            name: replace(each, stuck=(np.cumsum(kept) - 1)[each.stuck[kept[each.stuck]]])
+            for name, each in linking.transports.items()
+        },
     )
 
 

@@ -30,11 +30,35 @@ def test_it_beats_tuned_peers(shared_data, name):
     assert scores["calibration_error"] <= 0.015
 
 
+# The least link F1: tuned trackpy's less 0.005, or what knowing the motion's structure should give.
+STRUCTURED = {
+    "cases/ring": 0.995,
+    "cases/crystal": 0.995,
+    "cases/row": 0.995,
+    "cases/turning_with_dirt": 0.958,
+    "cases/slow_centre": 0.967,
+    "cases/two_zones": 0.968,
+    "cases/sheared_clutter": 0.919,
+    "cases/pulsing": 0.99,
+    "cases/vortices": 0.99,
+    "cases/swimmers": 0.986,
+    "cases/traps": 0.838,
+    "outside/tables/andi_super": 0.942,
+}
+
+
+@pytest.mark.parametrize("name", STRUCTURED)
+def test_motion_with_structure(shared_data, name):
+    scores = ls.evaluate(ls.track(pd.read_csv(shared_data / f"{name}.csv.gz")))
+    assert scores["f1"] >= STRUCTURED[name]
+    assert scores["calibration_error"] <= 0.015
+
+
 def test_cells(shared_data):
     cells = pd.read_csv(shared_data / "real" / "tables" / "c2c12_cells.csv")
     scores = ls.evaluate(ls.track(cells), "track")
-    assert scores["f1"] > 0.974
-    assert scores["calibration_error"] <= 0.03
+    assert scores["f1"] > 0.976
+    assert scores["calibration_error"] <= 0.01
     assert scores["sure_wrong"] <= 0.01 * scores["sure"]
 
 

@@ -1,6 +1,5 @@
 """The default tracker on scenes with known truth."""
 
-import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
@@ -47,6 +46,7 @@ def test_links_are_good_and_probabilities_true(name, f1):
     assert scores["f1"] > f1
     assert scores["calibration_error"] < 0.015
     assert scores["sure_wrong"] <= 0.01 * scores["sure"] + 2 * np.sqrt(0.01 * scores["sure"])
+    assert len(result.events) == 0
     for end in ("source", "target"):
         assert result.links.groupby(end)["probability"].sum().max() <= 1 + 1e-9
 
@@ -67,14 +67,14 @@ def test_the_model_finds_what_each_scene_has_and_no_more():
     assert tracked("drifting").model.drift == pytest.approx((1.5, -0.5), abs=0.35)
     noise_x, _, noise_z = tracked("volume").model.noise_sd
     assert noise_z > 1.5 * noise_x
-    assert re.search(
-        r"Directed motion: (99|100)\.\d% of steps, 3\.[45]", str(tracked("directed").model)
-    )
+    assert tracked("directed").model.step_correlation > 0.9
+    for name in ("sparse", "crowded", "blinking", "cluttered", "volume"):
+        assert tracked(name).model.step_correlation is tracked(name).model.flow_speed is None
 
 
 def test_diffusive_motion_assumes_no_direction():
     result = ls.track(ls.simulate("directed", particles=60, density=0.002), motion="diffusive")
-    assert all(mobility.velocity is None for mobility in result.model.classes)
+    assert result.model.step_correlation is result.model.flow_speed is None
 
 
 def test_z_may_have_a_unit_of_its_own():

@@ -26,6 +26,8 @@ class Graph(NamedTuple):
     probability: NDArray[np.float64]
     link_count: int
     """The edges from this one on are merges and splits."""
+    is_merge: NDArray[np.bool_]
+    """For each of those."""
 
     def chains(self) -> Ints:
         """Each spot's track, without merges and splits."""
@@ -57,6 +59,7 @@ def graph_of(linking: Linking) -> Graph:
         target=spot[target],
         probability=probability,
         link_count=len(links),
+        is_merge=(linking.events["kind"] == "merge").to_numpy(dtype=np.bool_),
     )
 
 

@@ -94,12 +94,10 @@ def _tracks_final(graph: Graph, values: NDArray[np.float64]) -> NDArray[Any]:
 
 def _partners(graph: Graph, chain: Ints) -> dict[tuple[int, int], tuple[int, int]]:
     """(chain, start or end) -> (frame, other chain), for chains that split off or merge."""
-    ends = np.ones(len(chain), dtype=bool)
-    ends[graph.source[: graph.link_count]] = False
-    partners = {}
-    events = slice(graph.link_count, None)
-    for source, target in zip(graph.source[events], graph.target[events], strict=True):
-        own, kind, other = (source, _END, target) if ends[source] else (target, _START, source)
+    partners, events = {}, slice(graph.link_count, None)
+    ends = zip(graph.source[events], graph.target[events], graph.is_merge, strict=True)
+    for source, target, is_merge in ends:
+        own, kind, other = (source, _END, target) if is_merge else (target, _START, source)
         partners[chain[own], kind] = (graph.frame[target], chain[other])
     return partners
 

@@ -28,10 +28,13 @@ from linksure.formats.safety.damage import refusing_damage
 from linksure.formats.store.checksums import checksum
 from linksure.formats.store.exact import read_exactly, write_exactly
 from linksure.formats.store.json_values import from_json, to_json, write_json
+from linksure.formats.store.transport import TRANSPORT, read_transports, write_transports
+from linksure.records.check import Check
 from linksure.records.linking import Linking, no_events
 from linksure.records.model import Model
+from linksure.records.transport import Transport
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN = "run.json"
 REPORT = "report.html"
 
@@ -87,7 +90,9 @@ def save(
     """
     folder = as_path(folder)
     inputs = sources_of(linking.tracks)
-    check_destination(folder, force=force, inputs=inputs, extras=extras)
+    moving = {name: each for name, each in linking.transports.items() if each.moves}
+    further = [*extras, *["events.csv"] * bool(len(linking.events)), *[TRANSPORT] * bool(moving)]
+    check_destination(folder, force=force, inputs=inputs, extras=further)
     stale = _earlier_files(folder)
     if stale:
         stale |= {path.name for path in folder.iterdir() if _DERIVED.fullmatch(path.name)}
@@ -97,12 +102,16 @@ def save(
         if len(linking.events):
             tables["events"] = linking.events
         layouts = {name: write_exactly(t, stage / f"{name}.csv") for name, t in tables.items()}
+        followed: dict[str, Any] = {"channels": list(linking.transports), "checksum": None}
+        if moving:
+            write_transports(moving, stage / TRANSPORT)
+            followed["checksum"] = checksum(stage / TRANSPORT)
         for name, write in extras.items():
             if name not in _CORE:
                 write(stage / name)
         files = sorted([RUN, *(entry.name for entry in stage.iterdir())])
         record = {**_describe(linking), **to_json(run), "files": files, "tables": layouts}
-        write_json(record, stage / RUN)
+        write_json({**record, "transport": followed}, stage / RUN)
 
 
 def load(folder: PathLike) -> Linking:
@@ -110,7 +119,7 @@ def load(folder: PathLike) -> Linking:
     folder = as_path(folder)
     run = read_run(folder)
     with refusing_damage(folder, "result"):
-        layouts = run["tables"]
+        layouts, check = run["tables"], run.get("check")  # version 1 has no check and no transport
         return Linking(
             tracks=_read_table(folder, "tracks", layouts),
             links=_read_table(folder, "links", layouts),
@@ -118,6 +127,8 @@ def load(folder: PathLike) -> Linking:
             options=from_json(run["options"]),
             warnings=tuple(run["warnings"]),
             events=_read_table(folder, "events", layouts) if "events" in layouts else no_events(),
+            transports=_read_transports(folder, run.get("transport")),
+            check=Check(**{k: tuple(v) for k, v in check.items()}) if check else None,
         )
 
 
@@ -161,6 +172,7 @@ def _describe(linking: Linking) -> dict[str, Any]:
         "model": _with_lists(linking.model.as_dict()),
         "summary": linking.summary()._asdict(),
         "warnings": list(linking.warnings),
+        "check": linking.check and _with_lists(asdict(linking.check)),
     }
     return {name: to_json(value) for name, value in described.items()}
 
@@ -181,6 +193,21 @@ def _read_table(folder: Path, name: str, layouts: Mapping[str, Any]) -> pd.DataF
             f"Restore it, or score the tracks anew with: linksure assess {folder / 'tracks.csv'}"
         )
     return read_exactly(path, settled(folder, f"{name}.arrow"), layouts[name])
+
+
+def _read_transports(folder: Path, followed: Mapping[str, Any] | None) -> dict[str, Transport]:
+    """A channel that the tracker followed, but that has no entry in the file, stood still."""
+    if followed is None:
+        return {}
+    transports, path = (
+        dict.fromkeys(followed["channels"], Transport.still()),
+        settled(folder, TRANSPORT),
+    )
+    if followed["checksum"] is None:
+        return transports
+    if not path.is_file() or checksum(path) != followed["checksum"]:
+        raise InputError(f"{path} is missing or has changed. Restore it, or track again.")
+    return transports | read_transports(path)
 
 
 def _earlier_files(folder: Path) -> set[str]:

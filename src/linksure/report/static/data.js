@@ -37,11 +37,12 @@ async function unpackEach(packed, unpack) {
 class Scene {
   static async unpack(view) {
     const packed = view.scene;
-    const [position, spots, links, labels] = await Promise.all([
+    const [position, spots, links, labels, events] = await Promise.all([
       Promise.all(packed.position.map(unpackArray)),
       unpackEach(packed.spots, unpackArray),
       unpackEach(packed.links, unpackArray),
       unpackEach(packed.labels, unpackLabels),
+      unpackEach(packed.events, unpackArray),
     ]);
     const fraction = (steps) => new Float64Array(steps).map((step) => step / packed.steps);
     links.probability = fraction(links.probability);
@@ -49,11 +50,11 @@ class Scene {
     spots.ends = fraction(spots.ends);
     const origin = packed.origin;
     spots.position = position.map((along, axis) => new Float64Array(along).map((v) => v + origin[axis]));
-    return new Scene(view, spots, links, labels);
+    return new Scene(view, spots, links, labels, events);
   }
 
-  constructor({ scene, film, axes, bands, ground }, spots, links, labels) {
-    Object.assign(this, { listed: scene.listed, film, axes, bands, ground, spots, links, labels });
+  constructor({ scene, film, axes, bands, ground }, spots, links, labels, events) {
+    Object.assign(this, { listed: scene.listed, film, axes, bands, ground, spots, links, labels, events });
     this.spotCount = spots.frame.length;
     this.linkCount = links.source.length;
 

@@ -32,7 +32,10 @@ function inSight(scene, camera, { step, threshold, channel }) {
   for (let spot = 0; spot < scene.spotCount; spot++) {
     if (wanted(spot, 1) && crosses(spot, spot)) spots.push(spot);
   }
-  return { x, y, links, spots, linkCount: links.reduce((sum, band) => sum + band.length, 0) };
+  const events = [...scene.events.source.keys()].filter(
+    (event) => wanted(scene.events.target[event], TRAIL) && crosses(scene.events.source[event], scene.events.target[event]),
+  );
+  return { x, y, links, spots, events, linkCount: links.reduce((sum, band) => sum + band.length, 0) };
 }
 
 function paintPicture(pen, camera, picture) {
@@ -55,6 +58,20 @@ function paintLinks(pen, camera, sight) {
       pen.lineTo(sight.x[target[link]], sight.y[target[link]]);
       pen.stroke();
     }
+  }
+}
+
+/** Each branch of a merge or a split, in white, with a dot at both ends. */
+function paintEvents(pen, { source, target }, { x, y, events }) {
+  pen.fillStyle = pen.strokeStyle = "#fff";
+  pen.lineWidth = 1.5;
+  for (const event of events) {
+    pen.beginPath();
+    for (const spot of [source[event], target[event]]) {
+      pen.lineTo(x[spot], y[spot]);
+      pen.fillRect(x[spot] - 1.5, y[spot] - 1.5, 3, 3);
+    }
+    pen.stroke();
   }
 }
 

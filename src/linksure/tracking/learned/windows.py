@@ -13,12 +13,15 @@ import numpy as np
 
 from linksure.kernels import Floats, Ints
 from linksure.records.table import Spots
-from linksure.tracking.learned.clip import clip_of
-from linksure.tracking.learned.drift import follow_stage
-from linksure.tracking.learned.inference import Inference, Limits
-from linksure.tracking.learned.origins import with_shares
-from linksure.tracking.learned.parameters import Parameters
-from linksure.tracking.learned.timeline import Timeline
+from linksure.tracking.core.detections import detections_of
+from linksure.tracking.core.gating import Limits
+from linksure.tracking.core.timeline import Timeline
+from linksure.tracking.learned.fit.em import adapt, settle_in
+from linksure.tracking.learned.infer.inference import Inference
+from linksure.tracking.learned.infer.marginals import link_probabilities
+from linksure.tracking.learned.model.events import Events, Found
+from linksure.tracking.learned.model.parameters import Parameters
+from linksure.tracking.learned.stretches import Stretch, stretch_of
 
 WINDOW_SIZE = 200_000
 """Detections in a window's core."""
@@ -49,14 +52,16 @@ class Scored(NamedTuple):
     source: Ints
     target: Ints
     probability: Floats
+    stretch: Stretch
+    events: Found | None
 
 
 def plan_windows(
     timeline: Timeline, parameters: Parameters, size: int
 ) -> list[tuple[range, range]]:
     """The frames of each window, and of its core."""
-    longest, tick = len(parameters.gaps), timeline.tick
-    usual = 1 + int((parameters.outlasts(np.arange(1, longest)) > _RARE_GAP).sum())
+    longest, tick = len(parameters.blinking.gaps), timeline.tick
+    usual = 1 + int((parameters.blinking.outlasts(np.arange(1, longest)) > _RARE_GAP).sum())
     before, after = usual + _CONTEXT, max(longest, usual + _CONTEXT)
     total = timeline.start[-1]
     count = min(round(total / size), (tick[-1] + 1) // (_CORE_PER_MARGIN * after))
@@ -78,20 +83,40 @@ def cut_windows(whole: Window, plans: list[tuple[range, range]]) -> Iterator[Win
         yield replace(whole, spots=spots, timeline=part, core=core)
 
 
+def with_caution(parameters: Parameters, detections: int) -> Parameters:
+    """Each class wider by two standard errors of its variance, each 1 / sqrt(its links) of it.
+    A class that is too narrow misses links with confidence; one too wide only doubts them."""
+    mobility, origins = parameters.mobility, parameters.origins
+    links = detections * max(1 - origins.births.share - origins.clutter.share, 0) * mobility.share
+    return parameters.with_mobility(
+        mobility.widened(2 * mobility.unit_variance / np.sqrt(links + 1)[:, None])
+    )
+
+
 def score_window(window: Window) -> Scored:
-    """The probability of each candidate link that starts in the window's core."""
-    clip = clip_of(window.spots, window.timeline)
-    inference = Inference(clip, window.parameters.widened(window.parameters.caution), window.limits)
-    follow_stage(inference)
+    """Fit the model's local parts to the window, and `score` it."""
+    detections = detections_of(window.spots, window.timeline)
+    inference = Inference(detections, window.parameters.moved(detections), window.limits)
+    settle_in(inference)
     inference.add_gaps()
     for _ in range(2):
-        arrivals = inference.arrivals()
-        inference.parameters = with_shares(arrivals, inference.parameters)
-        inference.origins = inference.origins.refitted(arrivals, inference.parameters)
-        inference.update(1, reweigh=False)
+        adapt(inference, displacing=False)
+    return score(inference, window.core, window.seed)
 
+
+def score(inference: Inference, core: range, seed: int) -> Scored:
+    """The probability of each candidate link that starts in the frames `core`."""
     inference.add_skips()
-    probability, (source, target, *_) = inference.probabilities(seed=window.seed), inference.steps
-    first, stop = inference.arcs.start[window.timeline.start[[window.core.start, window.core.stop]]]
+    posterior, row = inference.posterior, inference.detections.row
+    probability = link_probabilities(posterior.beliefs, seed)
+    events, found = posterior.parameters.find(Events), None
+    bounds = inference.detections.timeline.start[[core.start, core.stop]]
+    if events is not None:
+        probability, found = events.applied(posterior, probability)
+        own = (found.source >= bounds[0]) & (found.source < bounds[1])
+        found = Found(row[found.source[own]], row[found.target[own]], *(v[own] for v in found[2:]))
+    start, source, target, *_ = posterior.candidates
+    first, stop = start[bounds]
     kept = first + np.flatnonzero(probability[first:stop] >= LEAST_PROBABILITY)
-    return Scored(clip.row[source[kept]], clip.row[target[kept]], probability[kept])
+    stretch = stretch_of(posterior, core)
+    return Scored(row[source[kept]], row[target[kept]], probability[kept], stretch, found)

@@ -58,19 +58,19 @@ class Histories(NamedTuple):
 
 def starting_point(survey: Survey) -> tuple[Movie, Law, Histories]:
     """The survey as the kernels take it. Each spot starts as a track of its own."""
-    clip, parameters = survey.clip, survey.parameters
+    detections, rates = survey.detections, survey.rates
     real, false = survey.start_rates(survey.window)
     brightness, commonness, flicker, steady = _brightness(survey)
-    block = clip.timeline.block[clip.frame]
+    block = detections.timeline.block[detections.frame]
     movie = Movie(
-        clip.position, survey.time, survey.tick, block, real + false, brightness, commonness
+        detections.position, survey.time, survey.tick, block, real + false, brightness, commonness
     )
     law = Law(
         survey.scale,
-        parameters.drift,
+        rates.drift,
         survey.growth,
-        parameters.gaps,
-        np.cumsum(parameters.gaps),
+        rates.gaps,
+        np.cumsum(rates.gaps),
         survey.axes,
         survey.survival,
         survey.prior_steps,
@@ -79,21 +79,23 @@ def starting_point(survey: Survey) -> tuple[Movie, Law, Histories]:
         steady,
     )
     seen_again = survey.survival * real / (real + false)
-    histories = Histories(seen_again, np.zeros(len(clip)), np.zeros(len(clip)), brightness.copy())
+    histories = Histories(
+        seen_again, np.zeros(len(detections)), np.zeros(len(detections)), brightness.copy()
+    )
     return movie, law, histories
 
 
 def _brightness(survey: Survey) -> tuple[Floats, Floats, float, float]:
     """Log brightness, its log density among all spots, `Law.brightness_sd` and `Law.steady`."""
-    values, learned = survey.clip.log_brightness, survey.parameters.brightness
-    if values is None or learned is None or learned.change_sd is None:
-        unknown = np.full(len(survey.clip), np.nan)
+    values, sd = survey.detections.features.get("brightness"), survey.rates.model.brightness_sd
+    if values is None or sd is None:
+        unknown = np.full(len(survey.detections), np.nan)
         return unknown, unknown, 1.0, 0.0
-    variance = float(np.nanvar(values)) + learned.change_sd**2
+    variance = float(np.nanvar(values)) + sd**2
     commonness = -0.5 * (
         (values - np.nanmean(values)) ** 2 / variance + np.log(2 * np.pi * variance)
     )
-    return values, commonness, learned.change_sd, 1 - float(learned.link.min())
+    return values, commonness, sd, survey.rates.steady_brightness
 
 
 @kernel

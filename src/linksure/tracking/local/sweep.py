@@ -12,7 +12,7 @@ from linksure import progress
 from linksure.kernels import Flags, Floats, Ints, kernel
 from linksure.tracking.classic.arcs import Arcs, in_best
 from linksure.tracking.classic.survey import Survey
-from linksure.tracking.learned.candidates import MOST_PER_DETECTION, TooManyCandidates
+from linksure.tracking.core.gating import MOST_PER_DETECTION, TooManyCandidates
 from linksure.tracking.local.scores import (
     Histories,
     Law,
@@ -64,13 +64,13 @@ class Open(NamedTuple):
 def sweep(survey: Survey, gate_factor: float) -> Found:
     """Every frame's arcs and best hypothesis."""
     movie, law, histories = starting_point(survey)
-    spots, frames = len(survey.clip), len(survey.clip.timeline.time)
+    spots, frames = len(survey.detections), len(survey.detections.timeline.time)
     gate = Gate(
         radius=gate_factor * math.sqrt(law.free_variance),
         dearest=gate_factor * gate_factor / 2,
         search_range=survey.search_range or math.inf,
-        lead=survey.clip.lead,
-        first_spot=survey.clip.timeline.start,
+        lead=survey.detections.lead,
+        first_spot=survey.detections.timeline.start,
     )
     tracks = Open(np.empty(spots, np.int64), np.zeros(spots, np.bool_), np.zeros(spots, np.bool_))
     found = _room_for(frames, _MOST_IN_MOVIE + _MOVIE_PER_SPOT * spots)

@@ -8,27 +8,29 @@ import numpy as np
 from linksure import progress
 from linksure.kernels import Floats, Ints, kernel
 from linksure.records.table import Spots
-from linksure.tracking.channels import Outcome, nothing_to_link
+from linksure.tracking.assembly import Outcome
+from linksure.tracking.channels import nothing_to_link
 from linksure.tracking.classic.arcs import Arcs, probabilities
 from linksure.tracking.classic.options import Options
 from linksure.tracking.classic.survey import survey_of
-from linksure.tracking.learned.describing import cautions
+from linksure.tracking.core.cautions import cautions
+from linksure.tracking.core.rates import Measure
 from linksure.tracking.local.sweep import Found, sweep
 
 _NAME = "local"
 _BATCH = 200_000  # arcs that are judged at once, to bound the memory
 
 
-def track_spots(spots: Spots, options: Options, gate_factor: float) -> Outcome:
+def track_spots(spots: Spots, options: Options, gate_factor: float, measure: Measure) -> Outcome:
     """Link one channel's spots."""
-    survey = survey_of(spots, options)
+    survey = survey_of(spots, options, measure)
     if survey is None:
         return nothing_to_link(_NAME)
     found = sweep(survey, gate_factor)
     source, target, chosen = found.source, found.arcs.column, found.chosen
 
     probability = _by_frame(found, options)
-    _discount(source, found.arcs.row, probability, np.ones(len(survey.clip)))
+    _discount(source, found.arcs.row, probability, np.ones(len(survey.detections)))
     figures = {"Most candidate links in a frame": int(np.diff(found.start).max())}
     model = survey.model(_NAME, source[chosen], target[chosen], figures)
     lateral_sd = 1 / survey.scale[:2].max() if survey.scale[:2].any() else 0.0

@@ -61,7 +61,7 @@ def event_arcs(
     the two links into a merged spot are rivals there, so both are often revoked.
     """
     source, target = pairs
-    spots, brightness = len(survey.clip), _brightness(survey, best)
+    spots, brightness = len(survey.detections), _brightness(survey, best)
     merging = (kept.after[source] == LOOSE) & _is_other(best.before[target], source)
     splitting = (kept.before[target] == LOOSE) & _is_other(best.after[source], target)
 
@@ -80,11 +80,13 @@ def with_events(survey: Survey, stitches: Arcs, events: Arcs, kept: Segments) ->
     """One problem of both. The share of unstitched ends that merge is found by expectation-
     maximisation, and so is that of starts that split: in a movie without any, both fall to nothing.
     """
-    spots, arcs = len(survey.clip), _joined(stitches, events)
+    spots, arcs = len(survey.detections), _joined(stitches, events)
     merges, splits = arcs.column >= spots, arcs.row >= spots
-    timeline = survey.clip.timeline
-    ends = np.count_nonzero((kept.after == LOOSE) & (timeline.until > 0)[survey.clip.frame])
-    starts = np.count_nonzero((kept.before == LOOSE) & (timeline.since > 0)[survey.clip.frame])
+    timeline = survey.detections.timeline
+    ends = np.count_nonzero((kept.after == LOOSE) & (timeline.until > 0)[survey.detections.frame])
+    starts = np.count_nonzero(
+        (kept.before == LOOSE) & (timeline.since > 0)[survey.detections.frame]
+    )
 
     def weighted(merging: float, splitting: float) -> Arcs:
         leaving = np.where(merges, merging, 1.0) / np.where(splits, 1.0, 1 - merging)
@@ -107,11 +109,11 @@ def event_table(
     survey: Survey, row: Ints, column: Ints, probability: Floats, tracks: Segments
 ) -> pd.DataFrame:
     """The accepted events, by row of the table. One whose partner's link fell away is dropped."""
-    spots = len(survey.clip)
+    spots = len(survey.detections)
     source, target, is_merge = row % spots, column % spots, column >= spots
     columns = {
-        "source": survey.clip.row[source],
-        "target": survey.clip.row[target],
+        "source": survey.detections.row[source],
+        "target": survey.detections.row[target],
         "probability": probability,
         "kind": np.where(is_merge, "merge", "split"),
     }
@@ -122,8 +124,8 @@ def event_table(
 
 
 def _brightness(survey: Survey, segments: Segments) -> Brightness:
-    logs = survey.clip.log_brightness
-    values = np.full(len(survey.clip), np.nan) if logs is None else np.exp(logs)
+    logs = survey.detections.features.get("brightness")
+    values = np.full(len(survey.detections), np.nan) if logs is None else np.exp(logs)
     past, future = (
         total / np.where(count > 0, count, np.nan)
         for total, count in (sum_along(values, neighbour, _AVERAGED) for neighbour in segments)

@@ -5,7 +5,7 @@ import numpy as np
 from linksure.kernels import Flags, Ints
 from linksure.tracking.classic.arcs import Arcs, in_best
 from linksure.tracking.classic.survey import Survey
-from linksure.tracking.learned.candidates import LEAST_ODDS
+from linksure.tracking.core.gating import LEAST_ODDS
 from linksure.tracking.two_phase.segments import Segments, StepLaw
 
 _PASSES = 3
@@ -23,12 +23,12 @@ def link_frames(survey: Survey, source: Ints, target: Ints, cost: str) -> tuple[
     `LEAST_ODDS`, so it adapts to each segment's mobility and to the crowding about it.
     """
     real, false = survey.start_rates(1)
-    goes_on = (1 - survey.parameters.clutter.share) * survey.survival * survey.parameters.gaps[0]
+    goes_on = (1 - survey.rates.false_share) * survey.survival * survey.rates.gaps[0]
     no_link = np.log((1 - goes_on) / goes_on * (real + false))[target]
 
     arcs, best = Arcs(source[:0], target[:0], no_link[:0]), np.zeros(0, dtype=np.bool_)
     for _ in range(_PASSES):
-        segments = Segments.of(len(survey.clip), arcs.row[best], arcs.column[best])
+        segments = Segments.of(len(survey.detections), arcs.row[best], arcs.column[best])
         costs = no_link - StepLaw(survey, segments, cost).log_density(source, target)
         arcs = Arcs(source, target, costs).take(costs < -np.log(LEAST_ODDS))
         best = in_best(arcs)

@@ -6,7 +6,8 @@ from linksure.kernels import Floats, sums_by
 from linksure.tracking.classic.arcs import Arcs, probabilities
 from linksure.tracking.classic.options import Options
 from linksure.tracking.classic.survey import Survey
-from linksure.tracking.learned.candidates import LEAST_ODDS, Looseness
+from linksure.tracking.core.gating import LEAST_ODDS, Looseness
+from linksure.tracking.core.mobility import outlasts
 from linksure.tracking.two_phase.segments import LOOSE, Segments, StepLaw
 
 _LEAST_FREE = 0.01
@@ -24,11 +25,11 @@ def stitch_arcs(survey: Survey, segments: Segments, law: StepLaw, frame_arcs: Ar
     The search radius is where that, times the chance that neither end takes one of its
     `frame_arcs`, falls to `LEAST_ODDS`.
     """
-    no_next, no_last = _chances_free(frame_arcs, len(survey.clip))
+    no_next, no_last = _chances_free(frame_arcs, len(survey.detections))
     end, start = _log_odds(survey, no_next, no_last)
     free_end = np.where(segments.after == LOOSE, np.log(no_next), -np.inf)
     free_start = np.where(segments.before == LOOSE, np.log(no_last), -np.inf)
-    gap = np.log(survey.parameters.gaps)
+    gap = np.log(survey.rates.gaps)
     source, target = survey.pairs(Looseness(end + free_end, start + free_start, gap))
     loose = (segments.after[source] == LOOSE) & (segments.before[target] == LOOSE)
     source, target = source[loose], target[loose]
@@ -52,5 +53,7 @@ def _log_odds(survey: Survey, no_next: Floats, no_last: Floats) -> tuple[Floats,
     detection, which lowers its c and raises its b."""
     real, false = survey.start_rates(survey.window)
     seen_again = survey.survival * (1 - no_last * false / (real + false))
-    in_view = 1 - survey.parameters.outlasts(survey.clip.timeline.until)[survey.clip.frame]
+    in_view = (
+        1 - outlasts(survey.rates.gaps, survey.detections.timeline.until)[survey.detections.frame]
+    )
     return np.log(seen_again / (1 - seen_again * in_view)), -np.log(real + false * no_next)

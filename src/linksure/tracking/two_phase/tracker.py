@@ -10,11 +10,13 @@ from linksure.errors import InputError, require_choice, require_probability
 from linksure.kernels import Flags, Floats, Ints
 from linksure.records.linking import SURE
 from linksure.records.table import Spots
-from linksure.tracking.channels import Outcome, nothing_to_link
+from linksure.tracking.assembly import Outcome
+from linksure.tracking.channels import nothing_to_link
 from linksure.tracking.classic.arcs import Arcs, in_best, probabilities
 from linksure.tracking.classic.options import Options
 from linksure.tracking.classic.survey import Survey, survey_of
-from linksure.tracking.learned.describing import cautions
+from linksure.tracking.core.cautions import cautions
+from linksure.tracking.core.rates import Measure
 from linksure.tracking.two_phase.events import event_arcs, event_table, with_events
 from linksure.tracking.two_phase.frames import link_frames
 from linksure.tracking.two_phase.gaps import stitch_arcs
@@ -68,20 +70,20 @@ class Phase(NamedTuple):
         return Segments.of(spots, self.source[which], self.target[which])
 
 
-def track_spots(spots: Spots, options: Options, own: TwoPhase) -> Outcome:
+def track_spots(spots: Spots, options: Options, own: TwoPhase, measure: Measure) -> Outcome:
     """Link one channel's spots."""
-    survey = survey_of(spots, options)
+    survey = survey_of(spots, options, measure)
     if survey is None:
         return nothing_to_link(_NAME)
 
     progress.report("Linking frames")
     pairs = survey.pairs()
     arcs, best = link_frames(survey, *pairs, own.cost)
-    probability = probabilities(arcs, options, lambda arcs: survey.clip.frame[arcs.row])
+    probability = probabilities(arcs, options, lambda arcs: survey.detections.frame[arcs.row])
     first = Phase.of(arcs, probability, best, own.p_frame)
 
     progress.report("Closing gaps")
-    count = len(survey.clip)
+    count = len(survey.detections)
     segments, unrevoked = first.segments(count, first.kept), first.segments(count, best)
     law = StepLaw(survey, unrevoked, own.cost)
     arcs = stitch_arcs(survey, segments, law, arcs)
@@ -94,7 +96,7 @@ def track_spots(spots: Spots, options: Options, own: TwoPhase) -> Outcome:
 
 def _outcome(survey: Survey, first: Phase, second: Phase, merge_split: bool) -> Outcome:
     """A pair that both phases have judged is listed once, as the second saw it."""
-    count = len(survey.clip)
+    count = len(survey.detections)
     is_stitch = (second.source < count) & (second.target < count)
     stitches = second.take(is_stitch)
     again = np.isin(first.source * count + first.target, stitches.source * count + stitches.target)
@@ -113,14 +115,16 @@ def _outcome(survey: Survey, first: Phase, second: Phase, merge_split: bool) -> 
         figures["Merges"], figures["Splits"] = (
             int((events["kind"] == kind).sum()) for kind in ("merge", "split")
         )
-        warnings += (_NO_BRIGHTNESS,) if survey.clip.log_brightness is None else ()
+        warnings += (
+            (_NO_BRIGHTNESS,) if survey.detections.features.get("brightness") is None else ()
+        )
     model = survey.model(_NAME, both.source[both.kept], both.target[both.kept], figures)
     return Outcome(links, replace(model, brightness_sd=None), warnings, events)
 
 
 def _figures(survey: Survey, first: Phase, second: Phase, stitches: Phase) -> dict[str, float]:
     """What the paper reports. As there, the matrix leaves out the movie's first and last frames."""
-    count, per_frame = len(survey.clip), survey.clip.timeline.counts
+    count, per_frame = len(survey.detections), survey.detections.timeline.counts
     segments, best = count - int(first.kept.sum()), int(stitches.best.sum())
     merges = np.unique(second.target[second.target >= count])
     splits = np.unique(second.source[second.source >= count])

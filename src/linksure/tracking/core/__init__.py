@@ -1,0 +1,1 @@
+"""What all three trackers share: the clocks, the gate, the stage and the common warnings."""

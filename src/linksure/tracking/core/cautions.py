@@ -1,0 +1,31 @@
+"""The warnings that follow from the probabilities alone, whichever tracker gave them."""
+
+from linksure.kernels import Floats
+
+_FEW_LINKS = 50
+_HARDLY_ANY = 0.02
+_MUCH_DOUBT = 0.25
+
+
+def cautions(
+    probability: Floats, expected_links: float, detections: int, search_range: float | None
+) -> tuple[str, ...]:
+    """Warnings, from the chosen links' probabilities and the sum over all candidates."""
+    if detections > 4 * _FEW_LINKS and expected_links < _HARDLY_ANY * detections:
+        cause = "They may be noise, or move too far from frame to frame."
+        if search_range is not None:
+            cause = f"Is the search range, {search_range:g}, in the unit of x?"
+        return (f"Hardly any of the {detections:,} spots could be linked. {cause}",)
+    if expected_links < _FEW_LINKS:
+        return (
+            f"The movie is too small to learn from: it has about {expected_links:.0f} links, so "
+            f"the model and the probabilities are rough. They need {_FEW_LINKS} or more.",
+        )
+    missed = 1 - probability.sum() / expected_links
+    if missed > _MUCH_DOUBT:
+        return (
+            f"The movie is too crowded to track: about {missed:.0%} of its true links cannot be "
+            "told from their rivals. Label more sparsely or film faster; until then, trust only "
+            "links of high probability, and estimate diffusion from all candidates.",
+        )
+    return ()

@@ -1,0 +1,1 @@
+"""From a movie to its model, and the tests of how well that fits."""

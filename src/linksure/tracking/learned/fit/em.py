@@ -1,0 +1,117 @@
+"""Expectation-maximisation: the parameters under which the current soft links are likeliest."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linksure.kernels import Floats
+from linksure.tracking.learned.infer.inference import Inference
+from linksure.tracking.learned.infer.marginals import folded
+from linksure.tracking.learned.infer.posterior import Posterior
+from linksure.tracking.learned.model.blinking import Blinking
+from linksure.tracking.learned.model.parameters import Parameters
+
+_NO_GAIN = 2e-4  # log likelihood per detection: a variance that is 3% off costs as much
+_STILL = 0.2  # step sds: a shift by less changes a step's log density by 2%
+_JOLTED = 3.0
+_HASTE = 1.6  # over-relaxation converges for any factor under 2
+
+
+def improve(inference: Inference, rounds: int) -> float:
+    """Iterate for `rounds`, or until a round gains next to nothing. Returns the evidence."""
+    for done in range(rounds):
+        posterior, before = inference.posterior, inference.posterior.log_likelihood
+        better = inference.parameters.each(lambda part: part.refitted(posterior))  # noqa: B023
+        inference.parameters = _hastened(posterior.parameters, better) if done else better
+        inference.update()
+        gain = inference.posterior.log_likelihood - before
+        if done and abs(gain) < _NO_GAIN * len(inference.detections):
+            break
+    return inference.posterior.evidence
+
+
+def adapt(inference: Inference, *, displacing: bool | None = None) -> bool:
+    """Refit what varies with place and time: all of it, or only the parts that are `displacing`
+    or are not. True if the stage or the flow has moved the steps."""
+    moved = 0.0
+    for part in inference.parameters.parts:
+        fitted = part.adapted(inference.posterior) if displacing in (None, part.displaces) else part
+        if fitted is not part:
+            inference.parameters = inference.parameters.swapped(part, fitted)
+            moved += inference.follow() if part.displaces else 0.0
+        if (
+            moved > _JOLTED
+        ):  # the links that the other parts would be fitted to are no longer likely
+            break
+    if moved or not displacing:
+        inference.update()
+    return moved > _STILL
+
+
+def settle(inference: Inference, passes: int = 10) -> None:
+    """`improve` and `adapt` in turn, until the stage and the flow stand still."""
+    improve(inference, 4)
+    for _ in range(passes):
+        moving = adapt(inference)
+        if moving:
+            _place_maps(inference)
+        improve(inference, 3 if moving else 8)
+        if not moving:
+            break
+
+
+def settle_in(inference: Inference) -> None:
+    """Connect neighbouring frames of detections that the model has just moved to, and find the
+    stage and the flow there. The classes are widened by what is unknown, and narrowed by stages."""
+    mobility, free = inference.parameters.mobility, ~inference.parameters.classes.stuck
+    unknown = np.zeros(3) + sum(part.unknown_variance() for part in inference.parameters.parts)
+    while (unknown > _STILL * mobility.unit_variance[free].min(axis=0)).any():
+        widened = mobility.widened(unknown * free[:, None])
+        inference.parameters = inference.parameters.with_mobility(widened)
+        inference.connect(gaps=False)
+        adapt(inference, displacing=True)
+        unknown /= 4
+    inference.parameters = inference.parameters.with_mobility(mobility)
+    inference.connect(gaps=False)
+    for _ in range(4):
+        if not adapt(inference, displacing=True):
+            break
+        _place_maps(inference)
+
+
+def _place_maps(inference: Inference) -> None:
+    """The maps may follow the stage, which has moved."""
+    parameters = inference.parameters
+    origins = parameters.origins.following(inference.detections, parameters)
+    if origins is not parameters.origins:
+        inference.parameters = replace(parameters, origins=origins)
+        inference.update()
+
+
+def debias(inference: Inference) -> Posterior:
+    """One last step, from the true probabilities, which it returns. The messages are too sure of
+    short links, so in a crowd they leave the steps a little short and the gaps a little rare."""
+    inference.add_skips()
+    posterior = replace(inference.posterior, exact=folded(inference.posterior.beliefs, 0))
+    old = inference.parameters
+    classes, blinking = old.classes.refitted(posterior), old.blinking.refitted(posterior)
+    inference.parameters = _hastened(old, replace(old, classes=classes, blinking=blinking))
+    return posterior
+
+
+def _hastened(old: Parameters, new: Parameters) -> Parameters:
+    """Go further in the direction of the step, in the parameters that converge slowly."""
+
+    def further(before: Floats, after: Floats) -> Floats:
+        return np.asarray(after * np.clip(after / before, 0.5, 2) ** (_HASTE - 1))
+
+    gaps, death = further(old.blinking.gaps, new.blinking.gaps), new.switching.death
+    shares = (np.array([p.origins.births.share, p.origins.clutter.share]) for p in (old, new))
+    return replace(
+        new,
+        blinking=Blinking(gaps / gaps.sum()),
+        switching=new.switching.with_death(
+            further(old.switching.death, death).clip(0, (1 + death) / 2)
+        ),
+        origins=new.origins.with_shares(*further(*shares)),
+    )

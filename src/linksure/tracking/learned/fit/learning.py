@@ -1,0 +1,118 @@
+"""Learning a movie's model, from the simple to the rich.
+
+The parts are chosen on a small sample and on links between neighbouring frames, where a blink
+passes for a death and a birth. Gaps are then told apart from those, on a larger sample.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from linksure.records.table import Spots
+from linksure.tracking.core.gating import Limits
+from linksure.tracking.core.timeline import Timeline
+from linksure.tracking.learned.fit import proposals
+from linksure.tracking.learned.fit.em import adapt, debias, improve, settle_in
+from linksure.tracking.learned.fit.sampling import Plan, sample_of
+from linksure.tracking.learned.fit.selection import Proposer, grow, without_vague_classes
+from linksure.tracking.learned.fit.starts import best_start
+from linksure.tracking.learned.infer.inference import Inference
+from linksure.tracking.learned.model.blinking import Blinking
+from linksure.tracking.learned.model.change import Change
+from linksure.tracking.learned.model.events import Events
+from linksure.tracking.learned.model.features import Feature
+from linksure.tracking.learned.model.flow import Flow
+from linksure.tracking.learned.model.memory import Memory
+from linksure.tracking.learned.model.parameters import Parameters
+from linksure.tracking.learned.model.stage import Stage
+
+FOR_PARTS = Plan(size=7_000, ticks=4, per_frame=2_000)
+FOR_GAPS = Plan(size=30_000, ticks=50, per_frame=300)
+
+_GAP_LADDER = (12, 32, 90)
+"""The longest gaps tried, in ticks. The next is tried if the last one's upper half is used."""
+_LEAST_TAIL_GAIN = 5.0  # about the price of one parameter
+
+_PROPOSERS: tuple[Proposer, ...] = (
+    proposals.class_of_leftovers,
+    proposals.stuck_class,
+    Memory.proposals,
+    Flow.proposals,
+    proposals.finer_classes,
+    Feature.proposals,
+    proposals.fewer_classes,
+)
+_DIRECTED = (proposals.stuck_class, Memory.proposals)
+
+
+def learn(
+    spots: Spots,
+    timeline: Timeline,
+    limits: Limits,
+    *,
+    directed: bool,
+    focus: Sequence[int] = (),
+    plans: tuple[Plan, Plan] = (FOR_PARTS, FOR_GAPS),
+) -> Inference:
+    """The model, and its posterior on the last sample. Only `directed` allows flow and memory.
+    The samples hold the spots in `focus`."""
+    proposers = [each for each in _PROPOSERS if directed or each not in _DIRECTED]
+    small = sample_of(spots, timeline, plans[0], focus=focus)
+    inference = grow(best_start(small, limits, (Flow(),) if directed else ()), proposers)
+
+    if len(small) < len(spots.row):
+        stage, plan = inference.parameters.find(Stage), plans[1]
+        plan = plan._replace(ticks=max(plan.ticks, 2 * (limits.longest or 0)))
+        large = sample_of(spots, timeline, plan, stage.drift if stage else None, focus)
+        inference = Inference(large, inference.parameters.moved(large), limits)
+        settle_in(inference)
+        inference.add_gaps()
+    classes = inference.parameters.classes.with_noise(inference.posterior)
+    inference.parameters = replace(inference.parameters, classes=classes)
+    inference.update()
+    inference = grow(inference, [Change.proposals])
+    _learn_gaps(inference)
+    inference = without_vague_classes(inference)
+    events = Events.of(debias(inference))
+    inference.parameters = inference.parameters.swapped(None, events)
+    return inference
+
+
+def _learn_gaps(inference: Inference) -> None:
+    room = int(inference.detections.timeline.until.max())
+    limit = inference.limits.longest
+    for longest in _GAP_LADDER if limit is None else (limit,):
+        longest = min(longest, room)
+        if longest <= len(inference.parameters.blinking.gaps):
+            break
+        inference.parameters = _with_gaps(inference.parameters, longest)
+        inference.connect()
+        improve(inference, 4)
+        adapt(inference, displacing=False)
+        improve(inference, 4)
+        if _tail_gain(inference, longest // 2) < _LEAST_TAIL_GAIN:
+            break
+    adapt(inference)
+    improve(inference, 4)
+
+
+def _with_gaps(parameters: Parameters, longest: int) -> Parameters:
+    """Put some of the deaths and births down to gaps beyond the present longest."""
+    gaps, origins, switching = parameters.blinking.gaps, parameters.origins, parameters.switching
+    moved = (0.5 if len(gaps) == 1 else 0.2) * min(parameters.mean_death, origins.births.share)
+    tail = np.arange(len(gaps), longest) ** -2.0
+    return replace(
+        parameters,
+        blinking=Blinking(np.append(gaps * (1 - moved), tail * moved / tail.sum())),
+        switching=switching.with_death(switching.death * (1 - moved / parameters.mean_death)),
+        origins=origins.with_shares(origins.births.share - moved, origins.clutter.share),
+    )
+
+
+def _tail_gain(inference: Inference, beyond: int) -> float:
+    """Roughly the log likelihood that links longer than `beyond` bring: -log(1 - p) - p each."""
+    candidates = inference.posterior.candidates
+    long = (candidates.kinds.gap > beyond)[candidates.kind]
+    probability = inference.posterior.probability[long].clip(0, 0.9)
+    return float(-(np.log1p(-probability) + probability).sum())

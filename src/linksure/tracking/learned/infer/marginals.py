@@ -1,0 +1,44 @@
+"""Each arc's probability, from the association engine: the messages alone are too sure."""
+
+import numpy as np
+
+from linksure.association import marginals, problem_from_arcs
+from linksure.kernels import Floats
+from linksure.tracking.core.gating import LEAST_ODDS
+from linksure.tracking.learned.infer.beliefs import Beliefs
+from linksure.tracking.learned.infer.exchanges import with_exchanges
+
+_TOLERANCE = 0.03  # a tighter one calls for sampling in a crowd, and calibrates no better
+_SOFTENINGS = 4
+_SETTLED = 0.005  # of the links: half the calibration error that is aimed at
+
+
+def link_probabilities(beliefs: Beliefs, seed: int = 0) -> Floats:
+    """With memory, a link is no surer than the track that it is judged by, and the messages are too
+    sure of that track. So they are softened to the probabilities, in place, until the doubt
+    settles. Each round goes halfway, which keeps two rival accounts from taking turns."""
+    probability = folded(beliefs, seed)
+    for _ in range(0 if beliefs.recall is None else _SOFTENINGS):
+        beliefs.soften(probability)
+        doubt, softer = _doubt(probability), folded(beliefs, seed)
+        probability = (probability + softer) / 2
+        if _doubt(softer) - doubt < _SETTLED * probability.sum():
+            break
+    return probability
+
+
+def _doubt(probability: Floats) -> float:
+    return float((probability * (1 - probability)).sum())
+
+
+def folded(beliefs: Beliefs, seed: int) -> Floats:
+    """With the classes and the memory folded into one likelihood ratio for each arc, against
+    leaving both its ends unlinked, the movie is an ordinary assignment problem: equation (18)."""
+    ratio, (start, target, *_) = beliefs.ratio(), beliefs.factors
+    arcs = np.flatnonzero(ratio > LEAST_ODDS)
+    problem = problem_from_arcs(
+        np.searchsorted(arcs, start), target[arcs], -np.log(ratio[arcs]), len(start) - 1
+    )
+    probability = np.zeros(len(ratio))
+    probability[arcs] = marginals(problem, tolerance=_TOLERANCE, seed=seed).matrix.data
+    return with_exchanges(probability, ratio, beliefs)
