@@ -7,7 +7,6 @@ import pytest
 import linksure as ls
 from linksure.formats.store.folder import FORMAT_VERSION
 
-
 SAVED = Path(__file__).parent / "saved"
 
 

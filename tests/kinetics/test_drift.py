@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+import situations as made
 from kinetics.walks import free_walks, table_of
+from movies import quietly
 
 import linksure as ls
 
@@ -34,3 +36,20 @@ def test_nothing_is_subtracted_where_nothing_drifts():
     estimate = ls.fit_diffusion(table)
     assert estimate.drift == (0, 0)
     assert estimate.coefficient == ls.fit_diffusion(table, subtract_drift=False).coefficient
+
+
+def test_the_trackers_flow_is_taken_out_but_not_from_the_dirt():
+    beads = made.filmed(made.scattered(150, 150), 30, lambda at, _: at + made.swirl(at), sd=0.3)
+    result = ls.track(made.with_dirt(beads, 50, 150))
+    estimate = quietly(ls.fit_diffusion, result)
+    assert estimate.populations["share"].tolist() == pytest.approx([0.25, 0.75], abs=0.02)
+    assert estimate.populations["D"].tolist() == pytest.approx([0, 0.045], abs=0.006)
+    assert "A flow that neighbours share, of 2." in str(estimate)
+
+
+def test_a_results_own_drift_is_the_one_that_is_taken_out():
+    result = ls.track(ls.simulate("drifting"))
+    path = result.drift.iloc[-1]
+    estimate = ls.fit_diffusion(result)
+    assert estimate.drift == pytest.approx(path[["x", "y"]].to_numpy() / path["frame"], rel=1e-9)
+    assert estimate.coefficient == pytest.approx(0.125, rel=0.05)

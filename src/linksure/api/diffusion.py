@@ -150,9 +150,10 @@ def fit_tracks(
     >>> list(fits.columns[:6])
     ['particle', 'x', 'y', 'D', 'D_error', 'converged']
     """
-    table = table_in(open_tracks(source))
+    opened = open_tracks(source)
+    table = table_in(opened)
     scale = scale_of(table, Units(None, pixel_size, z_size, frame_interval, exposure))
-    paths = paths_of(table, scale, subtract_drift=subtract_drift)
+    paths = paths_of(opened, scale, subtract_drift=subtract_drift)
     return fit_paths(paths, scale, FitOptions(model, min_points, restarts, seed))
 
 
@@ -261,7 +262,8 @@ def msd(
     >>> list(ls.msd(ls.track(ls.simulate("sparse")), max_lag=3)["lag"])
     [1, 2, 3]
     """
-    table = table_in(open_tracks(source))
+    opened = open_tracks(source)
+    table = table_in(opened)
     scale = scale_of(table, Units(None, pixel_size, z_size, frame_interval))
-    paths = paths_of(table, scale, subtract_drift=subtract_drift)
+    paths = paths_of(opened, scale, subtract_drift=subtract_drift)
     return mean_squared_displacement(paths, scale, max_lag=max_lag, per_track=per_track)

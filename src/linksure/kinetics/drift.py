@@ -1,27 +1,23 @@
-"""The motion that all spots share, found from the links and taken out of their steps.
+"""Taking the stage's drift and the flow out of the steps.
 
-A nested analysis of variance: the mean step is taken in each frame, then over ever longer runs of
-frames. Drift starts at the first level whose means scatter more than chance explains, and each
-level is shrunk to the share that chance does not. Subtracting a mean of n steps takes 1/n of each
-step's own variance with it, so the steps are stretched to give that back: few particles a frame do
-not lower D.
+They are those that the tracker followed, which `Result.drift` and `Result.flow` give. For tracks
+from elsewhere the same estimator finds the drift. A path that is fitted to steps takes a little of
+their own variance with it, so each track's steps are stretched to give that back: few particles a
+frame do not lower D.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from linksure.kernels import Floats, Ints, one_blas_thread
-from linksure.kinetics.motion import Motion, rows_summed
-
-_RUNS = (1, 4, 16, 64, 256, 1024)  # in frames
-_LEAST_FREEDOM = 20
-_FALSE_ALARM = 1e-3  # per level
+from linksure.kernels import Floats
+from linksure.kinetics.motion import Followed, Motion, rows_summed
+from linksure.records.table import Spots
+from linksure.tracking.transports import transport_from_links
 
 
 class Steadied(NamedTuple):
-    """A `Motion` without its drift."""
+    """A `Motion` without its drift and flow."""
 
     step: Floats
     """Per link."""
@@ -29,85 +25,56 @@ class Steadied(NamedTuple):
     """Per link: how far the drift had come by its first frame."""
     velocity: Floats
     """The mean of the drift, per frame."""
+    flow_speed: float = 0.0
+    """The mean speed of the flow, over the links that it carries."""
 
 
-class _Level(NamedTuple):
-    """For each frame, the mean step and the number of links in the run that holds it."""
-
-    mean: Floats
-    links: Floats
-    groups: int
-    """The runs that hold a link."""
-
-
-@one_blas_thread()
 def steady(motion: Motion, *, subtract_drift: bool) -> Steadied:
-    """The steps of `motion`, without its drift if that is asked for."""
-    step = motion.step
+    """The steps of `motion`, without its drift and flow if that is asked for."""
+    step, axes = motion.step, motion.position.shape[1]
+    shared, offset, error = np.zeros((3, *step.shape))
     if not subtract_drift:
-        return Steadied(step, np.zeros_like(step), np.zeros(step.shape[1]))
-    frames, index = np.unique(motion.frame, return_inverse=True)
-    start, end = index[motion.source], index[motion.target]
-    duration = motion.usual_duration()
-    usual = motion.duration == duration
-    mean, leverage = _mean_steps(
-        step[usual], motion.probability[usual], start[usual], (frames - frames[0]) // duration
-    )
-    path = np.zeros_like(mean)
-    path[1:] = np.cumsum(mean[:-1] / duration * np.diff(frames)[:, None], axis=0)
-    step = (step - (path[end] - path[start])) / np.sqrt(1 - leverage[start, None])
-    return Steadied(step, path[start], path[-1] / (frames[-1] - frames[0]))
-
-
-def _mean_steps(step: Floats, weight: Floats, start: Ints, time: Ints) -> tuple[Floats, Floats]:
-    """For each frame: the shared step, and the share of a step's variance that goes with it."""
-    from scipy.special import fdtri
-
-    step, axes = _without_outliers(step, weight), step.shape[1]
-    runs = (*(run for run in _RUNS if run <= time[-1]), int(time[-1]) + 1)
-    levels = [_level(step, weight, start, time // run) for run in runs]
-    levels.append(_Level(np.zeros((len(time), axes)), np.full(len(time), np.inf), 0))
-    mean, leverage = np.zeros((len(time), axes)), np.zeros(len(time))
-    within = freedom = excess = 0.0
-    for level, coarser in pairwise(levels):
-        if freedom < _LEAST_FREEDOM:
-            within, freedom = _scatter(step, weight, start, level)
-        detail, details = level.mean - coarser.mean, level.groups - coarser.groups
-        if freedom < _LEAST_FREEDOM or details == 0:
+        return Steadied(step, offset, np.zeros(axes))
+    channel, transports, lengths = motion.followed or _from_own_links(motion)
+    velocity, flow = np.zeros(axes), np.zeros(len(step))
+    start, end, interval = motion.frame[motion.source], motion.frame[motion.target], motion.interval
+    for number, transport in enumerate(transports):
+        if not transport.moves:
             continue
-        between = weight @ (detail[start] ** 2).sum(axis=1) / details
-        # Once a level drifts, each coarser one is taken to drift as much or more.
-        if excess or between > within * fdtri(axes * details, axes * freedom, 1 - _FALSE_ALARM):
-            excess = max(excess, between - within)
-            signal = excess * level.links * level.groups / weight.sum()
-            gain = np.divide(signal, signal + within, out=np.zeros_like(signal), where=signal > 0)
-            mean += gain[:, None] * detail
-            leverage += gain * (1 / level.links.clip(1) - 1 / coarser.links.clip(1))
-    return mean, leverage.clip(0, 0.99)
+        own = np.flatnonzero(channel[motion.source] == number)
+        row, first = motion.source[own], transport.path_at(start[own])
+        moved = transport.displacement(
+            row, start[own], end[own], motion.position[row] / lengths, interval[own]
+        )
+        carried = (moved - (transport.path_at(end[own]) - first))[:, :axes] * lengths
+        shared[own], offset[own] = moved[:, :axes] * lengths, first[:, :axes] * lengths
+        error[own] = transport.error_at(start[own])[:, :axes] * lengths
+        flow[own] = np.linalg.norm(carried, axis=1) / interval[own]
+        mean = transport.path[-1, :axes] * lengths / max(np.ptp(transport.frame), 1)
+        velocity += mean * len(own) / len(step)
+    flows = motion.probability * (flow > 0)
+    speed = float((flows * flow).sum() / (flows.sum() or 1))
+    return Steadied(_stretched(motion, step - shared, error), offset, velocity, speed)
 
 
-def _without_outliers(step: Floats, weight: Floats) -> Floats:
-    """Pull in the steps that stray over twice as far as 95% of them do."""
-    centre = np.median(step[weight >= weight.max() / 2], axis=0)
-    length = np.linalg.norm(step - centre, axis=1)
-    order = np.argsort(length)
-    below = np.cumsum(weight[order])
-    limit = 2 * length[order[np.searchsorted(below, 0.95 * below[-1])]]
-    pull = np.divide(limit, length, out=np.ones_like(length), where=length > limit)
-    return np.asarray(centre + (step - centre) * pull[:, None])
+def _from_own_links(motion: Motion) -> Followed:
+    rows = np.unique(np.concatenate([motion.source, motion.target]))
+    time = None if motion.time is None else motion.time[rows]
+    spots = Spots(rows, motion.frame[rows], motion.position[rows], time=time)
+    ends = (np.searchsorted(rows, end) for end in (motion.source, motion.target))
+    transport = transport_from_links(spots, next(ends), next(ends), motion.probability)
+    ones = np.ones(motion.position.shape[1])
+    return Followed(np.zeros(len(motion.frame), dtype=np.int64), (transport,), ones)
 
 
-def _level(step: Floats, weight: Floats, start: Ints, run: Ints) -> _Level:
-    group = np.unique(run, return_inverse=True)[1]
-    sums = rows_summed(group[start], np.column_stack([weight, weight[:, None] * step]), len(run))
-    count = sums[:, 0]
-    mean = sums[:, 1:] / np.where(count > 0, count, 1)[:, None]
-    return _Level(mean[group], count[group], int(np.count_nonzero(count)))
-
-
-def _scatter(step: Floats, weight: Floats, start: Ints, level: _Level) -> tuple[float, float]:
-    """The variance of the steps about their own run's mean, and its degrees of freedom."""
-    count = level.links[start]
-    weight = weight * (count > 1.5)
-    freedom = float(weight @ (1 - 1 / count))
-    return weight @ ((step - level.mean[start]) ** 2).sum(axis=1) / max(freedom, 1), freedom
+def _stretched(motion: Motion, step: Floats, error: Floats) -> Floats:
+    """step sqrt(1 + the variance that the path has taken / the mean square of its track's steps)"""
+    if not error.any():
+        return step
+    track, weight = motion.track[motion.source] + 1, motion.probability
+    squares = rows_summed(track, weight[:, None] * step**2, 0)
+    taken = rows_summed(track, weight[:, None] * error**2, 0)
+    for sums in (squares, taken):
+        sums[:, :2] = sums[:, :2].sum(axis=1, keepdims=True)
+    share = np.divide(taken, squares, out=np.zeros_like(taken), where=squares > 0)
+    return np.asarray(step * np.sqrt(1 + share)[track])

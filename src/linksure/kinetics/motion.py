@@ -8,10 +8,22 @@ import pandas as pd
 from linksure.kernels import Flags, Floats, Ints, sums_by
 from linksure.kinetics.scale import Scale
 from linksure.records.linking import Linking
-from linksure.records.table import errors, frames, positions, times, track_codes, track_links
+from linksure.records.table import axes, errors, frames, positions, times, track_codes, track_links
+from linksure.records.transport import Transport
+from linksure.tracking.transports import channels_of
 
 ROUNDING = 1e-12
 """A step under this share of the coordinates is no step."""
+
+
+class Followed(NamedTuple):
+    """The drift and the flow of a linking."""
+
+    channel: Ints
+    """Each spot's entry in `transports`."""
+    transports: tuple[Transport, ...]
+    lengths: Floats
+    """Per axis: the table's unit, in the scale's."""
 
 
 class Motion(NamedTuple):
@@ -27,6 +39,8 @@ class Motion(NamedTuple):
     """Each spot's real time, where frames are unevenly spaced."""
     error: Floats | None = None
     """Shaped as `position`: the stated localisation error, NaN where a spot has none."""
+    followed: Followed | None = None
+    """None for tracks from elsewhere."""
 
     @property
     def clock(self) -> Floats:
@@ -74,17 +88,22 @@ class Motion(NamedTuple):
         )
 
 
-def certain_motion(table: pd.DataFrame, scale: Scale) -> Motion:
+def certain_motion(tracks: Linking | pd.DataFrame, scale: Scale) -> Motion:
     """The links of the column ``particle``, each of probability 1, in order along each track."""
+    table = tracks.tracks if isinstance(tracks, Linking) else tracks
     source, target = track_links(table)
-    return _motion(table, scale, source, target, np.ones(len(source)))
+    motion = _motion(table, scale, source, target, np.ones(len(source)))
+    return motion._replace(
+        followed=_followed(tracks, scale) if isinstance(tracks, Linking) else None
+    )
 
 
 def weighted_motion(linking: Linking, scale: Scale) -> Motion:
     """Every candidate link of a linking, chosen or not."""
     links = linking.links[linking.links["probability"] > 0]
     source, target, probability = (links[c].to_numpy() for c in ("source", "target", "probability"))
-    return _motion(linking.tracks, scale, source, target, probability)
+    motion = _motion(linking.tracks, scale, source, target, probability)
+    return motion._replace(followed=_followed(linking, scale))
 
 
 def motion_of(source: Linking | pd.DataFrame, scale: Scale) -> Motion:
@@ -92,6 +111,15 @@ def motion_of(source: Linking | pd.DataFrame, scale: Scale) -> Motion:
     if isinstance(source, Linking):
         return weighted_motion(source, scale)
     return certain_motion(source, scale)
+
+
+def _followed(linking: Linking, scale: Scale) -> Followed:
+    channel, transports = np.zeros(len(linking.tracks), dtype=np.int64), []
+    for number, each in enumerate(channels_of(linking)):
+        channel[each.spots.row] = number
+        transports.append(each.transport)
+    lengths = np.array(scale.lengths[: len(axes(linking.tracks))])
+    return Followed(channel, tuple(transports), lengths)
 
 
 def _motion(

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -11,7 +10,7 @@ from linksure import progress
 from linksure.errors import InputError
 from linksure.kinetics.maps.spline import DiffusionMap, fit_surface
 from linksure.kinetics.maps.steps import map_steps
-from linksure.kinetics.motion import motion_of
+from linksure.kinetics.motion import certain_motion, motion_of
 from linksure.kinetics.per_track.displacement import mean_squared_displacement
 from linksure.kinetics.per_track.fits import FitOptions, fit_paths, resolve_model
 from linksure.kinetics.per_track.paths import paths_of
@@ -83,11 +82,9 @@ def study_diffusion(
     resolve_model(options, len(axes(linking.tracks)))
     require_options(scale, depth, states)
     progress.report("Estimating diffusion")
-    estimate_from = partial(
-        estimate_diffusion, scale=scale, subtract_drift=subtract_drift, depth=depth, states=states
-    )
-    weighted = estimate_from(linking)
-    paths = paths_of(linking.tracks, scale, subtract_drift=subtract_drift)
+    assumed: dict[str, Any] = {"subtract_drift": subtract_drift, "depth": depth, "states": states}
+    weighted = estimate_diffusion(linking, scale, **assumed)
+    paths = paths_of(linking, scale, subtract_drift=subtract_drift)
     notes = list(weighted.warnings)
 
     def attempt(what: str, work: Callable[[], Part]) -> Part | None:
@@ -97,22 +94,22 @@ def study_diffusion(
             notes.append(f"No {what}. {error}")
             return None
 
-    def study_tracks(name: str, table: pd.DataFrame) -> TrackStudy:
+    def study_tracks(name: str, tracks: Linking) -> TrackStudy:
         estimate = attempt(
             f"estimate from {name}",
-            lambda: estimate_from(table),
+            lambda: fit_population(certain_motion(tracks, scale), scale, **assumed),
         )
         fits = attempt(
             f"fits of {name}",
             lambda: fit_paths(
-                paths_of(table, scale, subtract_drift=subtract_drift), scale, options
+                paths_of(tracks, scale, subtract_drift=subtract_drift), scale, options
             ),
         )
         surface = None if fits is None else attempt(f"map of {name}", lambda: fit_surface(fits))
         return TrackStudy(estimate, fits, surface)
 
-    sure = prune(linking, PRUNING_THRESHOLD, whole_tracks=True).tracks
-    every, pruned = study_tracks("all tracks", linking.tracks), study_tracks("pruned tracks", sure)
+    sure = prune(linking, PRUNING_THRESHOLD, whole_tracks=True)
+    every, pruned = study_tracks("all tracks", linking), study_tracks("pruned tracks", sure)
     msd = mean_squared_displacement(paths, scale)
     step_map = attempt("map of single steps", lambda: map_steps(source_of(weighted).states, scale))
     return DiffusionStudy(scale, weighted, every, pruned, msd, step_map, tuple(notes))

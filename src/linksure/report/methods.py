@@ -36,6 +36,7 @@ def diffusion_methods(estimate: Diffusion, linking: Linking) -> str:
         f"The localisation error was {noise} ({estimate.populations['noise_sd'][0]:.2g} "
         f"{unit_label(scale.length_unit)} per axis). {blur}.",
         "Drift was subtracted." * any(estimate.drift),
+        "A smooth flow was subtracted." * bool(source_of(estimate).states.flow_speed),
         f"Fractions of molecules were corrected for loss from focus, {focus}." * several,
         "Molecules were counted as bound in a state whose displacement in a frame was under the "
         "localisation noise." * (estimate.bound_fraction is not None),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from linksure.kernels import Floats, Ints, sums_by
-from linksure.records.linking import Linking
+from linksure.records.linking import ONE_CHANNEL, Linking
 from linksure.records.model import Model
 from linksure.records.table import axes, frames, numbers
 from linksure.report.links import Links
@@ -13,6 +13,7 @@ from linksure.report.wording import counted, unit_label
 
 _BINS = 40
 _POINTS = 8192
+_AT_ONCE = 500_000  # links
 _MOST_GAPS = 200
 
 
@@ -42,7 +43,7 @@ def model_shares(model: Model, span: int, edges: Floats) -> Floats:
     for mobility in model.classes:
         variance = _lateral(mobility.step_sd) ** 2 * float(span) ** model.gap_exponent
         sd = np.sqrt(variance + 2 * _lateral(model.noise_sd) ** 2)
-        steps = normal * sd + (_lateral(mobility.velocity) + _lateral(model.drift)) * span
+        steps = normal * sd + _lateral(mobility.velocity) * span
         shares += mobility.share * np.histogram(np.hypot(*steps.T), edges)[0] / _POINTS
     return shares
 
@@ -53,9 +54,8 @@ def _lateral(per_axis: tuple[float, ...] | None) -> Floats:
 
 def _step_chart(linking: Linking, links: Links, span: int) -> Chart:
     table = linking.tracks
-    length = np.zeros(len(links.source))
-    for along in (numbers(table, "x"), numbers(table, "y")):
-        np.hypot(length, along[links.target] - along[links.source], out=length)
+    pieces = np.array_split(np.arange(len(links.source)), len(links.source) // _AT_ONCE + 1)
+    length = np.concatenate([np.hypot(*_own_steps(linking, links.take(p)).T) for p in pieces])
     most, nearly_all = np.quantile(length[links.chosen], [0.9, 0.98]).tolist()
     longest = min(4 * most, 1.4 * nearly_all) or 1.0  # a long tail must not squeeze the peak
     made, edges = np.histogram(length[links.chosen], _BINS, (0, longest))
@@ -73,8 +73,8 @@ def _step_chart(linking: Linking, links: Links, span: int) -> Chart:
     longer = int(links.chosen.sum() - made.sum())
     return Chart(
         "Step lengths against the model",
-        f"Steps over {counted(span, 'frame')}. Where the dots follow the line, the model behind "
-        f"the probabilities fits the movie.{_beyond_axis(longer)}",
+        f"Steps over {counted(span, 'frame')}, less any drift and flow. Where the dots follow the "
+        f"line, the model behind the probabilities fits the movie.{_beyond_axis(longer)}",
         figure(
             traces,
             axis(f"step length{plane} ({unit_label(linking.units.length_unit)})"),
@@ -82,6 +82,31 @@ def _step_chart(linking: Linking, links: Links, span: int) -> Chart:
             bargap=0.08,
         ),
     )
+
+
+def _own_steps(linking: Linking, links: Links) -> Floats:
+    """In x and y, less the drift and the flow."""
+    table, names = linking.tracks, list(linking.model.channels) or [ONE_CHANNEL]
+    start, end = (
+        table.filter(["frame", "x", "y", "channel"]).iloc[rows]
+        for rows in (links.source, links.target)
+    )
+    first, last = (np.column_stack([numbers(t, "x"), numbers(t, "y")]) for t in (start, end))
+    step, span = last - first, (frames(end) - frames(start)).astype(np.float64)
+    for name in names:
+        own = (
+            np.full(len(step), True)
+            if len(names) == 1
+            else (start["channel"].map(str) == name).to_numpy()
+        )
+        if name in linking.transports:
+            at = links.source[own], frames(start)[own], frames(end)[own], first[own], span[own]
+            step[own] -= linking.transports[name].displacement(*at)[:, :2]
+        else:
+            step[own] -= np.outer(
+                span[own], _lateral(linking.model.channels.get(name, linking.model).drift)
+            )
+    return step
 
 
 def _links_by_model(linking: Linking, links: Links) -> list[tuple[Model, float]]:

@@ -10,6 +10,7 @@ from linksure.kernels import Floats, Ints
 from linksure.kinetics.drift import steady
 from linksure.kinetics.motion import certain_motion
 from linksure.kinetics.scale import Scale
+from linksure.records.linking import Linking
 
 
 class Paths(NamedTuple):
@@ -25,9 +26,10 @@ class Paths(NamedTuple):
     position: Floats
 
 
-def paths_of(table: pd.DataFrame, scale: Scale, *, subtract_drift: bool) -> Paths:
+def paths_of(tracks: Linking | pd.DataFrame, scale: Scale, *, subtract_drift: bool) -> Paths:
     """Follow the column ``particle``."""
-    motion = certain_motion(table, scale)
+    motion = certain_motion(tracks, scale)
+    table = tracks.tracks if isinstance(tracks, Linking) else tracks
     if len(motion.source) == 0:
         raise InputError("No track has two points or more, so there is no motion to measure.")
     first = np.flatnonzero(np.append(True, motion.source[1:] != motion.target[:-1]))

@@ -101,7 +101,12 @@ class Diffusion:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed, and how to read the figures."""
-        notes = []
+        notes, (states, scale, *_) = [], self._source
+        if states.flow_speed:
+            speed = f"{states.flow_speed / scale.frame_time:.2g} {self.unit.replace('^2', '')}"
+            notes.append(
+                f"A flow that neighbours share, of {speed} on average, was taken out of the steps."
+            )
         if len(self.populations) > 1 and self.depth is None:
             notes.append(
                 "No depth of focus was given, so the fractions assume that each state is lost "

@@ -37,6 +37,8 @@ class States(NamedTuple):
     """Per state: the chance that the next frame shows the molecule again, by its tracks."""
     velocity: Floats
     """The mean of the drift that was taken out, in the motion's units."""
+    flow_speed: float
+    """The same of the flow's speed."""
 
     @property
     def diffusion(self) -> Floats:
@@ -92,7 +94,9 @@ def fit_states(
     pairs = member.T @ smoothed.pairs @ member
     direct = found.filtered.counts[1, ..., 0].sum(axis=1) + 1e-12
     retention = direct @ member / (direct / (1 - model.parts["loss"]) @ member)
-    fitted = States(steps, model, order, spots, pairs, retention, steadied.velocity)
+    fitted = States(
+        steps, model, order, spots, pairs, retention, steadied.velocity, steadied.flow_speed
+    )
     return fitted, likelihood, found
 
 
