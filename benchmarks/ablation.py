@@ -145,8 +145,7 @@ def scores(scene, changes=()):
 
         verdicts = [judge(ls.track(table).tracks) for table in tables(scene)]
     right, probability = (np.concatenate([v[n] for v in verdicts]) for n in (0, 1))
-    pooled = link_scores(type(verdicts[0])(right, probability, sum(v.true_links for v in verdicts)))
-    return pooled
+    return link_scores(type(verdicts[0])(right, probability, sum(v.true_links for v in verdicts)))
 
 
 full = cache(scores)

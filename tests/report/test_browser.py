@@ -19,7 +19,7 @@ from linksure.report import page as report_page
 from linksure.report.batch import render_batch
 from linksure.report.diffusion import diffusion_section
 from linksure.report.palette import BANDS
-from linksure.tracking.assembly import assemble, link_table
+from linksure.tracking.assembly import Outcome, assemble, link_table
 
 MARKUP = "</script><img src=x onerror=alert(1)><b>%{x} & $a$"
 PLOT = np.s_[2:-42, 62:-2]  # the canvas within its axes
@@ -107,7 +107,7 @@ def test_choosing_a_link_zooms_in_on_it(visit):
     """The link and its rival are a pixel long, in a field that is 200 wide."""
     spots = pd.DataFrame({"frame": [0, 1, 1, 1], "x": [0, 1, 0, 200], "y": [0, 0, 1, 200]})
     links = link_table([0, 0], [1, 2], [0.6, 0.3], [True, False])
-    page = visit(ls.Result(assemble(spots, links, Model("default"), options={})))
+    page = visit(ls.Result(assemble(spots, Outcome(links, Model("default")), {})))
     assert coloured(page, BANDS[1]).sum() < 30
     page.locator("#doubtful tr").first.click()
     assert coloured(page, BANDS[1]).sum() > 300, "the link fills a good part of the view"

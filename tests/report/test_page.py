@@ -14,7 +14,7 @@ import tifffile
 import linksure as ls
 from linksure.records.model import Model
 from linksure.report import contents
-from linksure.tracking.assembly import assemble, link_table
+from linksure.tracking.assembly import Outcome, assemble, link_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::linksure.LinksureWarning")
 
@@ -43,7 +43,7 @@ def chained(table, per_frame):
         np.append(probability, (1 - probability[rival]) / 2),
         np.arange(len(source) + len(rival)) < len(source),
     )
-    return ls.Result(assemble(table, links, Model("default"), options={"verb": "track"}))
+    return ls.Result(assemble(table, Outcome(links, Model("default")), {"verb": "track"}))
 
 
 def scattered(frames, per_frame, side):

@@ -10,6 +10,7 @@ import linksure as ls
 from linksure.records.table import spots_by_channel
 from linksure.tracking.classic.options import Options
 from linksure.tracking.classic.survey import survey_of
+from linksure.tracking.learned.describing import measure_rates
 from linksure.tracking.local import tracker
 from linksure.tracking.local.scores import starting_point
 from linksure.tracking.local.sweep import sweep
@@ -77,7 +78,7 @@ def slow_sweep(survey, gate_factor):
 
 def test_the_sweep_agrees_with_a_slow_twin():
     spots = ls.simulate("blinking", frames=16, particles=9, density=0.03, seed=1)
-    survey = survey_of(spots_by_channel(spots)[0], Options(max_gap=3))
+    survey = survey_of(spots_by_channel(spots)[0], Options(max_gap=3), measure_rates)
     found = sweep(survey, 3.5)
     costs, links = slow_sweep(survey, 3.5)
     pairs = list(zip(found.source, found.arcs.column, strict=True))

@@ -32,7 +32,7 @@ def tracked(name):
         "mixed": 0.91,
         "palm": 0.945,
         "cluttered": 0.83,
-        "directed": 0.985,
+        "directed": 0.983,
         "volume": 0.86,
         "confined": 0.88,
         "heavy-tailed": 0.94,

@@ -101,9 +101,11 @@ def _shrunk(links: Velocities, time: Ints) -> SharedVelocity:
     levels.append(_Level(np.zeros((count, axes)), np.full(count, np.inf), 0))
 
     velocity, error = np.zeros((count, axes)), np.zeros(count)
+    rivalry = _between_rivals(links)
     excess = price = shake = within = freedom = 0.0
     for run, (level, coarser) in zip(runs, pairwise(levels), strict=True):
         own, own_freedom = _between_tracks(links, run, level)
+        own += rivalry
         if own_freedom >= 1 and (own_freedom >= _LEAST_FREEDOM or own > within):
             within = own
         freedom = max(freedom, own_freedom)
@@ -136,6 +138,17 @@ def _level(weight: Floats, pull: Floats, run: Ints) -> _Level:
     mean = np.column_stack([sums_by(run, column) for column in pull.T])
     mean /= np.where(total > 0, total, 1)[:, None]
     return _Level(mean[run], total[run], int(np.count_nonzero(total)))
+
+
+def _between_rivals(links: Velocities) -> float:
+    """The variance among the rival steps of one spot, per axis and unit of weight. Their mean
+    scatters less than a step does, but proves no more."""
+    new = (np.diff(links.frame, prepend=-1) != 0) | (np.diff(links.track, prepend=-1) != 0)
+    spot, weight = np.cumsum(new) - 1, links.probability * links.precision
+    total, pull = _sums(spot, weight, links.velocity, 0)
+    squares = np.einsum("l,ld,ld->", weight, links.velocity, links.velocity)
+    squares -= np.einsum("s,sd,sd->", 1 / np.maximum(total, 1e-300), pull, pull)
+    return max(float(squares / pull.shape[1] / links.probability.sum()), 0.0)
 
 
 def _between_tracks(links: Velocities, run: Ints, level: _Level) -> tuple[float, float]:

@@ -21,6 +21,7 @@ from linksure.tracking.core.detections import three_axes
 from linksure.tracking.core.neighbours import nearest
 from linksure.tracking.core.timeline import Timeline
 from linksure.tracking.learned.fit.leftovers import missed_links
+from linksure.tracking.learned.infer.candidates import MOST_NOISE
 
 TESTS = (
     "whether tracks end next to where others start, as when steps are missed",
@@ -201,7 +202,7 @@ def _step_lengths(evidence: Evidence) -> Iterator[Finding]:
     noise = 2 * np.tile(np.square(model.noise_sd[:2]), (len(steps.source), 1))
     if error is not None and np.isfinite(error[:, 0]).any():
         own = np.nan_to_num(error[:, 0] ** 2 / np.nanmedian(error[:, 0] ** 2), nan=1.0)
-        noise *= (own[steps.source] + own[steps.target])[:, None] / 2
+        noise *= np.minimum(own[steps.source] + own[steps.target], MOST_NOISE)[:, None] / 2
     ranks, expected = [], 0.0
     for mobility in model.classes:
         variance = np.outer(steps.duration**model.gap_exponent, np.square(mobility.step_sd[:2]))

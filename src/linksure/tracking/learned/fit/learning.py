@@ -18,6 +18,7 @@ from linksure.tracking.learned.fit.sampling import Plan, sample_of
 from linksure.tracking.learned.fit.selection import Proposer, grow, without_vague_classes
 from linksure.tracking.learned.fit.starts import best_start
 from linksure.tracking.learned.infer.inference import Inference
+from linksure.tracking.learned.infer.posterior import Posterior
 from linksure.tracking.learned.model.blinking import Blinking
 from linksure.tracking.learned.model.change import Change
 from linksure.tracking.learned.model.events import Events
@@ -91,7 +92,7 @@ def _learn_gaps(inference: Inference) -> None:
         improve(inference, 4)
         adapt(inference, displacing=False)
         improve(inference, 4)
-        if _tail_gain(inference, longest // 2) < _LEAST_TAIL_GAIN:
+        if _tail_gain(inference.posterior, longest // 2) < _LEAST_TAIL_GAIN:
             break
     adapt(inference)
     improve(inference, 4)
@@ -110,9 +111,10 @@ def _with_gaps(parameters: Parameters, longest: int) -> Parameters:
     )
 
 
-def _tail_gain(inference: Inference, beyond: int) -> float:
+def _tail_gain(posterior: Posterior, beyond: int) -> float:
     """Roughly the log likelihood that links longer than `beyond` bring: -log(1 - p) - p each."""
-    candidates = inference.posterior.candidates
-    long = (candidates.kinds.gap > beyond)[candidates.kind]
-    probability = inference.posterior.probability[long].clip(0, 0.9)
+    candidates = posterior.candidates
+    probability = posterior.probability[(candidates.kinds.gap > beyond)[candidates.kind]].clip(
+        0, 0.9
+    )
     return float(-(np.log1p(-probability) + probability).sum())

@@ -55,7 +55,8 @@ def sample_of(
             since = np.repeat(timeline.clock[frames], timeline.counts[frames])
             since = since - since[len(since) // 2]
             place = spots.position[rows, :2] - since[:, None] * (0 if drift is None else drift[:2])
-            centre = spots.position[middle, :2] if number >= blocks else _centre(place, number)
+            centre = _centre(place, number, plan.per_frame / per_tick)
+            centre = spots.position[middle, :2] if number >= blocks else centre
             rows = rows[_nearest(place, centre, plan.per_frame * len(frames))]
             rows = rows[~taken[np.searchsorted(timeline.start, rows, side="right") - 1]]
             taken[frames] = True
@@ -78,10 +79,12 @@ def _frames_about(timeline: Timeline, middle: int, spots: float, ticks: int) -> 
     return np.arange(min(first, low), max(last + 1, high))
 
 
-def _centre(place: Floats, number: int) -> Floats:
-    """The middle of the spots for the first tile, and then places that fill in evenly."""
-    share = (0.5 + number * _SPREAD) % 1
-    return np.array([np.quantile(place[:, axis], share[axis]) for axis in (0, 1)])
+def _centre(place: Floats, number: int, share: float) -> Floats:
+    """The middle of the spots for the first tile, and then places that fill in evenly. A tile that
+    holds this `share` of the spots lies within the field."""
+    side = np.sqrt(min(share, 1))
+    at = side / 2 + (1 - side) * ((0.5 + number * _SPREAD) % 1)
+    return np.array([np.quantile(place[:, axis], at[axis]) for axis in (0, 1)])
 
 
 def _nearest(place: Floats, centre: Floats, count: int) -> Ints:

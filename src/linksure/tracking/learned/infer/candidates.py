@@ -14,6 +14,8 @@ from linksure.tracking.core.gating import Displacement, Pairs
 from linksure.tracking.learned.model.classes import Classes
 
 _NOISE_LEVELS = 2.0 ** (np.arange(-5, 12) / 2)
+MOST_NOISE = _NOISE_LEVELS[-1]
+"""A step's error variance counts as at most so many times a typical spot's."""
 _DURATIONS_PER_OCTAVE = 16  # of uneven frames: the durations of one kind agree to 2%
 _NEGLIGIBLE = -60.0
 
@@ -51,7 +53,7 @@ def relative_noise(detections: Detections, typical_error: Floats) -> Floats | No
     if detections.error_variance is None or np.isnan(typical_error).all():
         return None
     relative = np.nan_to_num(detections.error_variance / typical_error, nan=1.0)
-    return relative.clip(0, _NOISE_LEVELS[-1])
+    return relative.clip(0, MOST_NOISE)
 
 
 def candidates_of(

@@ -154,11 +154,11 @@ def _most_compact(
         parameters.displacement(detections, 0, stuck=False).path,
         parameters.mobility.typical_sd,
     )
-    if path.any():
+    if path.any() or detections.timeline.block[-1]:
         steady = detections.position - path.take(detections.frame, axis=0)
         block = detections.timeline.block
         for own in np.split(steady, detections.timeline.start[1 + np.flatnonzero(np.diff(block))]):
-            own -= np.median(own[:: len(own) // _ENOUGH + 1], axis=0)  # the path between is unknown
+            own -= np.median(own[:: len(own) // _ENOUGH + 1], axis=0)  # tiles lie anywhere
         box = box_of(steady)
         if _MUCH_SMALLER * (box[1] + step).prod() < (detections.field[1] + step).prod():
             return steady, box

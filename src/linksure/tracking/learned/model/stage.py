@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from linksure.tracking.learned.model.parameters import Parameters
 
 _LOST = 3.0  # standard errors, by which a frame must lack links for its shift to be searched anew
+_ENOUGH = 400  # links a frame, to see that a still stage is still to a twentieth of a step
 _MOST_SEARCHES = 50  # frames, at a time
 
 
@@ -124,22 +125,24 @@ class Stage(Part):
 
 def _fitted(path: Path, posterior: "Posterior", group: int) -> Path:
     links, timeline = posterior.likely, posterior.detections.timeline
-    frame = posterior.detections.frame[links.source]
-    velocity = path.velocity.take(frame, axis=0) + links.step[group] / links.duration[:, None]
     fit, price = Path.of(np.zeros_like(path.velocity)), 0.0
-    own = np.flatnonzero(links.membership[group] > 0.01)
-    member, track = links.membership[group].take(own), posterior.tracks.take(links.source[own])
+    every = 1 if path.velocity.any() else len(links.source) // (_ENOUGH * len(timeline.time)) + 1
+    track = posterior.tracks.take(links.source)
+    own = np.flatnonzero((links.membership[group] > 0.01) & (track % every == 0))
+    member, duration = links.membership[group].take(own), links.duration.take(own)
+    frame, step = posterior.detections.frame[links.source[own]], links.step[group].take(own, axis=0)
+    velocity = path.velocity.take(frame, axis=0) + step / duration[:, None]
+    precision = links.precision[group].take(own, axis=0) * (duration**2 / member)[:, None]
     for axes in DIRECTIONS:
         active = posterior.parameters.mobility.active[axes]
         if not active.any() or len(own) == 0:
             continue
-        precision = np.einsum("ld->l", links.precision[group, :, axes]) * links.duration**2
         steps = Velocities(
-            velocity[:, axes].take(own, axis=0),
+            np.ascontiguousarray(velocity[:, axes]),
             links.probability.take(own) * member,
-            precision.take(own) / member / active.sum(),
-            frame.take(own),
-            track,
+            np.einsum("ld->l", precision[:, axes]) / active.sum(),
+            frame,
+            track.take(own),
         )
         shared = shared_velocity(steps, timeline.time[:-1] - timeline.time[0])
         fit.velocity[:, axes], fit.shake[axes] = shared.velocity, shared.shake
