@@ -99,8 +99,7 @@ def score_window(window: Window) -> Scored:
     inference = Inference(detections, window.parameters.moved(detections), window.limits)
     settle_in(inference)
     inference.add_gaps()
-    for _ in range(2):
-        adapt(inference, displacing=False)
+    adapt(inference, displacing=False)
     return score(inference, window.core, window.seed)
 
 

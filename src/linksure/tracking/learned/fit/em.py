@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from linksure.kernels import Floats
-from linksure.tracking.learned.infer.inference import Inference
+from linksure.tracking.learned.infer.inference import JOLT, Inference
 from linksure.tracking.learned.infer.marginals import folded
 from linksure.tracking.learned.infer.posterior import Posterior
 from linksure.tracking.learned.model.blinking import Blinking
@@ -13,7 +13,6 @@ from linksure.tracking.learned.model.parameters import Parameters
 
 _NO_GAIN = 2e-4  # log likelihood per detection: a variance that is 3% off costs as much
 _STILL = 0.2  # step sds: a shift by less changes a step's log density by 2%
-_JOLTED = 3.0
 _HASTE = 1.6  # over-relaxation converges for any factor under 2
 
 
@@ -39,9 +38,7 @@ def adapt(inference: Inference, *, displacing: bool | None = None) -> bool:
         if fitted is not part:
             inference.parameters = inference.parameters.swapped(part, fitted)
             moved += inference.follow() if part.displaces else 0.0
-        if (
-            moved > _JOLTED
-        ):  # the links that the other parts would be fitted to are no longer likely
+        if moved > JOLT:  # the links that the other parts would be fitted to are no longer likely
             break
     if moved or not displacing:
         inference.update()

@@ -36,7 +36,11 @@ def class_of_leftovers(posterior: Posterior) -> Iterator[Parameters]:
     """A class far faster than the others first passes for births, deaths and false detections."""
     parameters, fastest = posterior.parameters, _fastest(posterior.parameters)
     position = posterior.steady / np.sqrt(parameters.mobility.unit_variance[fastest])
-    missed = missed_links(posterior.detections.timeline, position, *posterior.loose)
+    timeline, (ends, starts) = posterior.detections.timeline, posterior.loose
+    tried = ((ends, starts), (ends & starts, ends & starts))  # blinks can drown the lone spots
+    missed = max(
+        (missed_links(timeline, position, *loose) for loose in tried), key=lambda m: m.proof
+    )
     if missed.proof > SUSPECT and len(parameters.classes.stuck) < MOST_CLASSES:
         share = missed.links / (missed.links + posterior.probability.sum())
         scale = max(missed.distance**2 / np.log(4), _APART)

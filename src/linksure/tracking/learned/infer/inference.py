@@ -31,6 +31,9 @@ from linksure.tracking.learned.model.memory import Memory
 from linksure.tracking.learned.model.parameters import Parameters
 from linksure.tracking.learned.model.part import SpotFactors
 
+JOLT = 3.0
+"""Step sds: a frame that moves by more leaves its likely links behind."""
+
 _FIRST_ROUNDS = 3
 _LEAST_SKIP = 1e-4  # the least probability that is reported
 _REGATE = 1.5  # a class's variance may grow so much before its gate misses one step in a thousand
@@ -120,7 +123,8 @@ class Inference:
 
     def follow(self) -> float:
         """Measure the steps anew if the stage or the flow has changed, and leave the messages.
-        Returns how far that moves the plausible links, in step sds (root mean square)."""
+        Returns how far that moves the plausible links, in step sds: the root mean square, or
+        the size of a `JOLT`, after which a frame may have no plausible links left."""
         before = self._displacements
         self._set_horizon(self._horizon)
         pairs = zip(before, self._displacements, strict=True)
@@ -133,11 +137,11 @@ class Inference:
         change = self._candidates.step.take(near, axis=1) - old.step.take(near, axis=1)
         squared = np.einsum("gad,d->a", change**2, 1 / mobility.unit_variance.max(axis=0))
         jolted = max(
-            np.abs(np.diff(new.path - was.path, axis=0) / mobility.typical_sd).max()
+            float(np.abs(np.diff(new.path - was.path, axis=0) / mobility.typical_sd).max())
             for was, new in zip(before, self._displacements, strict=True)
         )
         self._strayed += max(float(np.sqrt((squared**2).sum() / (squared.sum() + 1e-300))), jolted)
-        return max(float(np.sqrt(squared.sum() / (len(near) + 1))), float(jolted))
+        return max(float(np.sqrt(squared.sum() / (len(near) + 1))), jolted * (jolted > JOLT))
 
     def _widest(self) -> Floats:
         mobility = self.parameters.mobility
