@@ -18,6 +18,8 @@ from tracking import load
 
 import linksure as ls
 from linksure.evaluation.links import judge, link_scores
+from linksure.simulation.particles import simulate
+from linksure.simulation.scenes import Scene
 from linksure.tracking.learned import tracker, windows
 from linksure.tracking.learned.fit import em, learning, proposals, selection, starts
 from linksure.tracking.learned.infer import marginals
@@ -71,6 +73,14 @@ def jolts():
     return made.filmed(made.scattered(200, 200), 15, lambda at, f: at + 20 * (f % 6 == 5), sd=0.5)
 
 
+def blinking_in_traps():
+    return simulate(Scene(density=0.01, step_sd=(0.3, 1.5), confinement=0.1, blinking=0.1))
+
+
+def blinking_in_noise():
+    return simulate(Scene(density=0.01, step_sd=(0.1, 1.5), noise_sd=0.4, blinking=0.1))
+
+
 def andi_movie():
     """The spots that the detector finds, each with the label of the true one that it stands for."""
     from scipy.spatial import KDTree
@@ -89,12 +99,12 @@ ROWS = {
     "a class from loose ends": (without(proposals.class_of_leftovers), rare_fast_particles),
     "the limit on wide classes": (
         [(classes, "_LITTLE", np.inf), (selection, "_vague", lambda _: np.zeros(1, bool))],
-        22,
+        211,
     ),
     "stuck dirt": (without(proposals.stuck_class), "cases/turning_with_dirt"),
     "gaps": ([(learning, "_GAP_LADDER", (1,))], "blinking"),
-    "the growth of a step with its gap": ([(classes, "_exponents", unchanged)], "directed"),
-    "localisation noise": ([(classes.Classes, "with_noise", unchanged)], "palm"),
+    "the growth of a step with its gap": ([(classes, "_exponents", unchanged)], blinking_in_traps),
+    "localisation noise": ([(classes.Classes, "with_noise", unchanged)], blinking_in_noise),
     "maps of births and false spots": (
         [(PolyaTree, "density", even), (PolyaTree, "best_density", even)],
         "cells",

@@ -17,7 +17,8 @@ from scipy.optimize import least_squares
 import linksure as ls
 from linksure.simulation.particles import simulate
 from linksure.simulation.scenes import SCENES
-from linksure.simulation.slab import SLABS, Slab, simulate_slab
+from linksure.simulation.slab import simulate_slab
+from linksure.simulation.slab_scenes import SLABS, Slab
 
 # Spot-On's own fits; for rep3, and wherever tracks are not the file's, `spot_on` stands in.
 CTCF = {

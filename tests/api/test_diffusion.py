@@ -3,6 +3,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from kinetics.walks import free_walks, table_of
+from movies import quietly
 
 import linksure as ls
 from linksure.simulation.particles import simulate
@@ -39,7 +40,10 @@ def test_mixed_motion_gives_the_classes_of_the_true_links():
 
 def test_beads_in_water(shared_data):
     spots = ls.detect(shared_data / "real" / "movies" / "bulk_water", invert=True)
-    estimate = ls.fit_diffusion(ls.track(spots), pixel_size=1 / 2.85, frame_interval=1 / 24)
+    estimate = quietly(
+        ls.fit_diffusion, ls.track(spots), pixel_size=1 / 2.85, frame_interval=1 / 24
+    )
+    assert all("Steps far longer" in words for words in estimate.warnings)
     assert 0.33 < estimate.coefficient < 0.5
     assert estimate.bound_fraction is None
 

@@ -12,7 +12,8 @@ from linksure.kinetics.population.estimate import source_of
 from linksure.kinetics.population.jumps import jump_lengths
 from linksure.simulation.particles import simulate
 from linksure.simulation.scenes import SCENES
-from linksure.simulation.slab import SLABS, simulate_slab
+from linksure.simulation.slab import simulate_slab
+from linksure.simulation.slab_scenes import SLABS
 
 
 def true_tracks(name, **changes):

@@ -60,7 +60,7 @@ def _spots_of(movie: Any, channel: int | str | None, invert: bool) -> pd.DataFra
             'pandas.DataFrame(array, columns=["frame", "x", "y"]).'
         )
     spots = detect(movie, invert=invert, channel=channel)
-    if spots.empty:
+    if spots.empty and not spots.attrs.get("warnings"):
         advice = "bright, leave out" if invert else "dark, give"
         warn(spots, f"No spots were found. If they are {advice} --invert (invert=True in Python).")
     return spots

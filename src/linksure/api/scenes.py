@@ -17,7 +17,8 @@ from linksure.formats.tables.reading import read_table
 from linksure.records.table import refusal
 from linksure.simulation import particles as simulation
 from linksure.simulation.scenes import SCENES, Scene
-from linksure.simulation.slab import SLABS, Slab, simulate_slab
+from linksure.simulation.slab import simulate_slab
+from linksure.simulation.slab_scenes import SLABS, Slab
 
 _BORDER = 3  # tolerances: a spot that near the edge is partly outside the picture
 

@@ -50,7 +50,7 @@ def steady(motion: Motion, *, subtract_drift: bool) -> Steadied:
         shared[own], offset[own] = moved[:, :axes] * lengths, first[:, :axes] * lengths
         error[own] = transport.error_at(start[own])[:, :axes] * lengths
         flow[own] = np.linalg.norm(carried, axis=1) / interval[own]
-        mean = transport.path[-1, :axes] * lengths / max(np.ptp(transport.frame), 1)
+        mean = transport.path[-1, :axes] * lengths / max(int(np.ptp(transport.frame)), 1)
         velocity += mean * len(own) / len(step)
     flows = motion.probability * (flow > 0)
     speed = float((flows * flow).sum() / (flows.sum() or 1))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from linksure.errors import InputError, LinksureWarning, require_positive
 from linksure.records.table import axes
-from linksure.records.units import Units
+from linksure.records.units import NO_Z_SIZE, Units
 
 _MICROMETRES = {"nm": 0.001, "um": 1.0}
 
@@ -55,6 +55,9 @@ def scale_of(table: pd.DataFrame, given: Units) -> Scale:
     if pixel_size is not None:
         xy = require_positive("The pixel size", pixel_size)
         z = xy if units.z_size is None else require_positive("The z size", units.z_size)
+        said = any(NO_Z_SIZE in words for words in table.attrs.get("warnings", ()))
+        if units.z_size is None and scale.length_unit == "px" and "z" in axes(table) and not said:
+            warnings.warn(f"The table: {NO_Z_SIZE}", LinksureWarning, stacklevel=2)
         scale = replace(scale, length_unit="um", lengths=(xy, xy, z))
     elif given.z_size is not None:
         raise InputError("A z size needs a pixel size beside it. Give both, in micrometres.")

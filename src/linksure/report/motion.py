@@ -37,8 +37,8 @@ def model_shares(model: Model, span: int, edges: Floats) -> Floats:
     A class's Gaussian is stood for by points of equal weight on a sunflower spiral.
     """
     index = np.arange(_POINTS) + 0.5
-    spiral = np.sqrt(-2 * np.log(index / _POINTS)) * np.exp(1j * np.pi * (3 - 5**0.5) * index)
-    normal = np.column_stack([spiral.real, spiral.imag])
+    radius, angle = np.sqrt(-2 * np.log(index / _POINTS)), np.pi * (3 - 5**0.5) * index
+    normal = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
     shares = np.zeros(len(edges) - 1)
     for mobility in model.classes:
         variance = _lateral(mobility.step_sd) ** 2 * float(span) ** model.gap_exponent

@@ -12,7 +12,7 @@ from linksure.report.wording import unit_label
 _ARROWS = 18  # along the field's longer side
 _MOST_POINTS = 2000
 _MOST_SPOTS = 50_000
-_BARB = 0.3 * np.exp(0.45j)
+_BARB = 0.27 + 0.13j
 
 
 def transport_charts(linking: Linking) -> dict[str, Chart]:

@@ -8,7 +8,7 @@ import typer
 from linksure.cli import options
 from linksure.cli.console import say
 from linksure.simulation.scenes import SCENES
-from linksure.simulation.slab import SLABS
+from linksure.simulation.slab_scenes import SLABS
 
 
 def command(

@@ -108,7 +108,11 @@ function paintSpots(pen, { x, y, spots, linkCount }, asRings) {
     for (const spot of spots) {
       pen.beginPath();
       pen.arc(x[spot], y[spot], spots.length > 300 ? 2.5 : 5, 0, 2 * Math.PI);
-      pen.stroke();
+      for (const [colour, width] of [["#000a", 3], ["#e8edf5", 1]]) { // on bright ground and on dark
+        pen.strokeStyle = colour;
+        pen.lineWidth = width;
+        pen.stroke();
+      }
     }
   } else if (spots.length <= MOST_DOTS || linkCount === 0) {
     for (const spot of spots) pen.fillRect(x[spot] - 0.75, y[spot] - 0.75, 1.5, 1.5);
