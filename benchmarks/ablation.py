@@ -65,8 +65,21 @@ def brief_burst():
     return made.filmed(made.scattered(80, 400), 400, sd=lambda _, f: 2.0 if 90 <= f < 110 else 0.2)
 
 
-def fast_drift():
-    return made.filmed(made.scattered(200, 200), 15, lambda at, _: at + 25, sd=0.5)
+def taking_turns():
+    return ls.simulate("sparse", density=0.002).query("(frame + truth) % 3 == 0")
+
+
+def drifting_crystal():
+    return made.filmed(made.lattice(12), 20, lambda at, _: at + 7, noise=0.5)
+
+
+def molecules_in_clusters():
+    """Short tracks and false spots, each within one of 40 small clusters."""
+    spots, rng = ls.simulate("palm", frames=600), np.random.default_rng(0)
+    place = rng.choice(made.scattered(40, 150), spots["truth"].max() + 1)
+    place = (place + made.normal(rng, len(place)))[spots["truth"]]
+    own = spots[["x", "y"]] - spots.groupby("truth")[["x", "y"]].transform("first")
+    return spots.assign(x=own["x"] + place.real, y=own["y"] + place.imag)
 
 
 def jolts():
@@ -107,12 +120,12 @@ ROWS = {
     "localisation noise": ([(classes.Classes, "with_noise", unchanged)], blinking_in_noise),
     "maps of births and false spots": (
         [(PolyaTree, "density", even), (PolyaTree, "best_density", even)],
-        "cells",
+        molecules_in_clusters,
     ),
-    "the hedge of the maps": ([(origins, "_ANY_DETECTION", 0.0)], "cells", 11),
-    "the stage": ([(stage.Stage, "adapted", unchanged)], "drifting"),
+    "the hedge of the maps": ([(origins, "_ANY_DETECTION", 0.0)], molecules_in_clusters),
+    "the stage": ([(stage.Stage, "adapted", unchanged)], jolts),
     "registering lost frames": ([(stage, "_registered", unchanged)], jolts),
-    "rival starts": ([(starts, "_rivals", lambda _: ())], fast_drift),
+    "rival starts": ([(starts, "_rivals", lambda _: ())], taking_turns, drifting_crystal),
     "learning again": ([(tracker, "is_whole", lambda *_: True)], brief_burst),
     "flow": ([(Flow, "adapted", unchanged)], "cases/pulsing"),
     "memory": (without(Memory.proposals), "directed", "cases/traps"),
@@ -145,7 +158,7 @@ def tables(scene):
         return [compose(scene)[0]]
     if "/" in scene:
         return [pd.read_csv(reference_data() / f"{scene}.csv.gz")]
-    return [ls.simulate(scene) if scene in ("drifting", "quantum-dots") else load(scene)]
+    return [ls.simulate(scene) if scene == "quantum-dots" else load(scene)]
 
 
 def scores(scene, changes=()):
