@@ -122,7 +122,7 @@ ROWS = {
         [(PolyaTree, "density", even), (PolyaTree, "best_density", even)],
         molecules_in_clusters,
     ),
-    "the hedge of the maps": ([(origins, "_ANY_DETECTION", 0.0)], molecules_in_clusters),
+    "no tight heaps of false spots": ([(origins, "_SMALLEST_HEAP", 0.7)], 1223),
     "the stage": ([(stage.Stage, "adapted", unchanged)], jolts),
     "registering lost frames": ([(stage, "_registered", unchanged)], jolts),
     "rival starts": ([(starts, "_rivals", lambda _: ())], taking_turns, drifting_crystal),
@@ -145,7 +145,7 @@ ROWS = {
         "crowded",
     ),
     "widening by two standard errors": ([(windows, "with_caution", unchanged)], small_movies),
-    "over-relaxation": ([(em, "_HASTE", 1.0)], "cluttered"),
+    "over-relaxation": ([(em, "_HASTE", 1.0)], "directed"),
 }
 
 

@@ -17,6 +17,8 @@ from linksure.tracking.learned.model.stage import Path, Stage
 
 MOST_CLASSES = 5
 
+_COMMON = 0.05  # of the detections
+_FEW = 4  # lone spots a frame
 _IDLE = 3  # steps
 _RESTING = np.array([0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.5])  # shares of the spots
 _APART = 4.0  # a ratio of variances
@@ -41,10 +43,17 @@ def class_of_leftovers(posterior: Posterior) -> Iterator[Parameters]:
     missed = max(
         (missed_links(timeline, position, *loose) for loose in tried), key=lambda m: m.proof
     )
-    if missed.proof > SUSPECT and len(parameters.classes.stuck) < MOST_CLASSES:
+    if len(parameters.classes.stuck) == MOST_CLASSES:
+        return
+    lone, variance = np.count_nonzero(ends & starts), parameters.mobility.unit_variance[fastest, 0]
+    reach = posterior.detections.spacing**2 / _APART / variance
+    if missed.proof > SUSPECT:
         share = missed.links / (missed.links + posterior.probability.sum())
         scale = max(missed.distance**2 / np.log(4), _APART)
         yield _with_fewer_ends(split(parameters, fastest, share, (1.0, scale)))
+    elif _APART < reach < np.inf and _COMMON * len(ends) < lone < _FEW * len(timeline.time):
+        # Among so few spots a frame that test has little power, and a trial costs little.
+        yield split(parameters, fastest, _COMMON, (1.0, reach))
 
 
 def finer_classes(posterior: Posterior) -> Iterator[Parameters]:

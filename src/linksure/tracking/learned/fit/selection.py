@@ -54,19 +54,22 @@ def _is_admissible(posterior: Posterior) -> bool:
 def _vague(posterior: Posterior) -> Flags:
     """The classes that press against their limit; and those that reach as far as a neighbour, but
     whose spots lie no nearer to each other from frame to frame than chance would put them."""
-    parameters, detections, links = posterior.parameters, posterior.detections, posterior.likely
+    parameters, detections = posterior.parameters, posterior.detections
+    candidates = posterior.candidates
     mobility, memory = parameters.mobility, parameters.find(Memory)
     vague = np.asarray(overreach(mobility, posterior) > 0.9)
     wide = 2 * mobility.unit_variance[:, :2].max(axis=1) > detections.spacing**2
     if memory is not None and memory.gain > 0:  # then steps are told by their direction
         return vague
     for k in np.flatnonzero(wide & ~vague & (mobility.speed > mobility.speed.min())):
-        weight, (ends, starts) = links.probability * links.by_class[:, k], posterior.loose
-        ends = ends | (sums_by(links.source, weight, len(detections)) > 0.3)
-        starts = starts | (sums_by(links.target, weight, len(detections)) > 0.3)
+        arcs, (ends, starts) = np.flatnonzero(posterior.probability > 0.01), posterior.loose
+        weight = posterior.probability[arcs] * posterior.by_class(arcs)[:, k]
+        ends = ends | (sums_by(candidates.source[arcs], weight, len(detections)) > 0.1)
+        starts = starts | (sums_by(candidates.target[arcs], weight, len(detections)) > 0.1)
+        adjacent = weight[candidates.kinds.gap[candidates.kind[arcs]] == 1].sum()
         position = posterior.steady / np.sqrt(mobility.unit_variance[k])
         missed = missed_links(detections.timeline, position, ends, starts)
-        vague[k] = missed.links < _GROUNDED * weight.sum() or missed.proof < SUSPECT
+        vague[k] = missed.links < _GROUNDED * adjacent or missed.proof < SUSPECT
     return vague
 
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from linksure.tracking.learned.model.parameters import Parameters
 
 _SMALLEST_CELL = 0.7  # in typical steps: finer structure is blurred by the next step anyway
-_ANY_DETECTION = 0.12
+_SMALLEST_HEAP = 5.0  # in typical steps: about the gate
 _MARGIN = 40.0  # in typical steps, over the root of the count: a few spots show little of the field
 _UNSEEN_FIELD = 1000.0  # in typical steps, where all spots lie at one place
 _LONGEST_FOLD = 25  # ticks
@@ -44,6 +44,9 @@ class Maps(NamedTuple):
 
     space: PolyaTree
     time: PolyaTree
+    coarse: PolyaTree
+    """For false detections, until gaps are allowed: a particle that stays put and blinks would
+    else pass for a tight heap of them."""
     volume: float
     births_where: Floats
     births_when: Floats
@@ -97,8 +100,10 @@ class Origins(Part):
         # A doubtful birth is spread over neighbouring detections, which must not vouch for each
         # other: so the folds are stretches of time.
         stretch = tick // np.clip(ticks // FOLDS, 1, _LONGEST_FOLD)
-        sides = size / (_SMALLEST_CELL * step)
-        space = PolyaTree(unit[:, active], sides[active], stretch % FOLDS)
+        space, coarse = (
+            PolyaTree(unit[:, active], (size / (cell * step))[active], stretch % FOLDS)
+            for cell in (_SMALLEST_CELL, _SMALLEST_HEAP)
+        )
 
         order = np.arange(len(detections))
         moment = (tick + order * GOLDEN % 1) / ticks
@@ -107,10 +112,12 @@ class Origins(Part):
         births, clutter = self.births, self.clutter
         weight = np.full(len(detections), births.share + clutter.share)
         smoothing = max(min(births.space_smoothing, clutter.space_smoothing), _FIRST_SMOOTHING)
-        where = space.density(weight, smoothing)
+        where, clutter_where = (tree.density(weight, smoothing) for tree in (space, coarse))
         when = time.density(weight, min(births.time_smoothing, clutter.time_smoothing))
         volume = float(size[active].prod())
-        return replace(self, placed=Maps(space, time, volume, where, when, where * when, tight))
+        return replace(
+            self, placed=Maps(space, time, coarse, volume, where, when, clutter_where * when, tight)
+        )
 
     def following(self, detections: Detections, parameters: "Parameters") -> Self:
         """Itself, unless the stage's new path makes the field much smaller or larger."""
@@ -126,15 +133,18 @@ class Origins(Part):
 
     def adapted(self, posterior: "Posterior") -> Self:
         """The maps, each as sharp as held-out detections prefer."""
-        (born, inherited, false), (space, time, *_) = posterior.arrivals, self.maps
+        (born, inherited, false), (space, time, coarse, *_) = posterior.arrivals, self.maps
 
-        def fitted(source: Source, where: Floats, when: Floats) -> tuple[Source, Floats, Floats]:
-            in_space, space_smoothing = space.best_density(_hedged(where))
+        def fitted(
+            source: Source, tree: PolyaTree, where: Floats, when: Floats
+        ) -> tuple[Source, Floats, Floats]:
+            in_space, space_smoothing = tree.best_density(where)
             in_time, time_smoothing = time.best_density(when)
             return Source(source.share, space_smoothing, time_smoothing), in_space, in_time
 
-        births, where, when = fitted(self.births, born + inherited, born)
-        clutter, false_where, false_when = fitted(self.clutter, false, false)
+        births, where, when = fitted(self.births, space, born + inherited, born)
+        tree = space if len(posterior.parameters.blinking.gaps) > 1 else coarse
+        clutter, false_where, false_when = fitted(self.clutter, tree, false, false)
         maps = self.maps._replace(
             births_where=where, births_when=when, clutter=false_where * false_when
         )
@@ -163,9 +173,3 @@ def _most_compact(
         if _MUCH_SMALLER * (box[1] + step).prod() < (detections.field[1] + step).prod():
             return steady, box
     return detections.position, detections.field
-
-
-def _hedged(weight: Floats) -> Floats:
-    """Let every detection count a little. Else a wrong link would take its ends off the map, and
-    so make itself likelier."""
-    return (1 - _ANY_DETECTION) * weight + _ANY_DETECTION * float(weight.mean())
