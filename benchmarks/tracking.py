@@ -1,6 +1,6 @@
 """The default tracker, with no option, against trackpy and laptrack tuned on the truth.
 
-Run: python benchmarks/tracking.py [scenes] [real] [seeds] [million]
+Run: python benchmarks/tracking.py [scenes] [structure] [real] [seeds] [million]
 """
 
 import sys
@@ -26,6 +26,15 @@ TUNED = {
     "volume": ((4.01, 1), (2.93, 1)),
     "cells": ((48.3, 0), (38.7, 0)),
 }
+_CASES = (
+    "ring crystal row turning_with_dirt slow_centre two_zones sheared_clutter flow_with_dirt "
+    "pulsing vortices swimmers traps"
+)
+_OUTSIDE = "fish andi_sub andi_super andi_multi andi_traps andi_confined"
+STRUCTURED = [
+    *(f"cases/{name}" for name in _CASES.split()),
+    *(f"outside/tables/{name}" for name in _OUTSIDE.split()),
+]
 QUALITY = ["link F1", "calibration error", "sure share", "wrong among sure"]
 
 
@@ -75,6 +84,25 @@ def scene_row(name):
 def scenes():
     header = ["scene", "trackpy F1", "laptrack F1", *QUALITY, "seconds", "time / laptrack's"]
     print_table(header, map(scene_row, TUNED))
+
+
+def structure():
+    """Plain diffusion of the same size sets the unit of time."""
+
+    def row(name):
+        table = pd.read_csv(reference_data() / f"{name}.csv.gz")
+        spots = table.filter(["frame", "x", "y"])
+        seconds, result = timed(lambda: ls.track(spots), repeats=1)
+        frames = table["frame"].nunique()
+        plain = ls.simulate("sparse", frames=frames, particles=len(table) // frames, density=0.01)
+        scores = ls.evaluate(result.tracks.assign(truth=table["truth"]))
+        ratio = seconds / timed(lambda: ls.track(plain), repeats=1)[0]
+        wrong = scores["wrong"] / max(scores["expected_wrong"], 1)
+        return [name.rpartition("/")[2], *quality(scores)[:2], f"{wrong:.1f}", f"{ratio:.1f}"]
+
+    row(STRUCTURED[0])  # loads the kernels
+    header = ["scene", *QUALITY[:2], "wrong / expected", "time / plain diffusion's"]
+    print_table(header, map(row, STRUCTURED))
 
 
 def real():
@@ -135,6 +163,6 @@ def million():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ls.LinksureWarning)
-    for part in (scenes, real, seeds, million):
+    for part in (scenes, structure, real, seeds, million):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
