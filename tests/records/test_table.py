@@ -41,4 +41,4 @@ def test_a_model_survives_json_and_prints_each_channel():
     spots.attrs["length_unit"] = "nm"
     model = ls.track(spots.assign(channel=spots["truth"] % 2)).model
     assert Model.from_dict(json.loads(json.dumps(model.as_dict()))) == model
-    assert "Diffusion (channel 1): 100.0% of steps" in str(model) and " nm a frame" in str(model)
+    assert "Diffusion (channel 1): 100% of steps" in str(model) and " nm a frame" in str(model)

@@ -156,11 +156,11 @@ def test_divisions_are_found_and_end_the_mothers_track(unit):
     assert scores["wrong"] < 1.3 * scores["expected_wrong"] + 10
 
 
-def test_particles_that_bind_and_part_give_merges():
-    spots, forks = simulate_merging(MergingScene(), seed=1)
+def test_particles_that_bind_give_merges():
+    spots, forks = simulate_merging(MergingScene(parting=0.0, particles=400, frames=60), seed=1)
     events = ls.track(spots.drop(columns="brightness")).events
     assert "merge" in set(events["kind"])
-    assert len(events.merge(forks, on=["source", "target", "kind"])) > 0.75 * len(events) > 10
+    assert len(events.merge(forks, on=["source", "target", "kind"])) > 0.8 * len(events) > 30
 
 
 def test_uneven_frames_are_linked_by_their_real_times():

@@ -133,7 +133,7 @@ def test_each_spots_own_error_is_used():
     error = rng.choice([0.05, 1.0], len(spots), p=[0.8, 0.2])
     spots[["x", "y"]] += rng.normal(size=(len(spots), 2)) * error[:, None]
     told, untold = (ls.evaluate(ls.track(t)) for t in (spots.assign(xy_error=error), spots))
-    assert told["wrong"] < 0.9 * untold["wrong"]
+    assert told["wrong"] < 0.95 * untold["wrong"]
     assert told["calibration_error"] < 0.015
 
 

@@ -13,7 +13,7 @@ from linksure.tracking.core.detections import Detections
 from linksure.tracking.core.gating import Displacement, Pairs
 from linksure.tracking.learned.model.classes import Classes
 
-_NOISE_LEVELS = 2.0 ** (np.arange(-5, 12) / 2)
+_NOISE_LEVELS = 2.0 ** (np.arange(-5, 21) / 2)
 MOST_NOISE = _NOISE_LEVELS[-1]
 """A step's error variance counts as at most so many times a typical spot's."""
 _DURATIONS_PER_OCTAVE = 16  # of uneven frames: the durations of one kind agree to 2%

@@ -53,7 +53,10 @@ class Feature(Part):
     steadiness: Steadiness
     """Of spots without a neighbour."""
     link: Floats
-    """[beside a neighbour, i, j, k]: P(bin j after bin i, in class k) / P(bin j)."""
+    """[beside a neighbour, i, j, k]: P(bin j after bin i, in class k) / P(bin j), with the
+    `by_class` of i in place of j's. So a track's first spot counts too, and its last at its end."""
+    by_class: Floats
+    """[bin, k]: P(bin in class k) / P(bin)."""
     clutter: Floats
     """P(bin of a false detection) / P(bin of a particle)."""
     neighbourhood: float
@@ -84,7 +87,8 @@ class Feature(Part):
 
     def weigh_spots(self, factors: SpotFactors) -> SpotFactors:
         """False detections may look unlike particles."""
-        return factors._replace(false=factors.false * self.clutter[self.bins])
+        end = factors.end * self.by_class.take(self.bins, axis=0)
+        return factors._replace(false=factors.false * self.clutter[self.bins], end=end)
 
     def adapted(self, posterior: "Posterior") -> "Feature":
         """Fit it anew, on the same bins."""
@@ -97,7 +101,9 @@ class Feature(Part):
 
     def with_classes(self, parent: Ints, scale: Floats) -> Self:
         """The new classes look like their parents."""
-        return self if self.link.shape[-1] == 1 else replace(self, link=self.link[..., parent])
+        if self.link.shape[-1] == 1:
+            return self
+        return replace(self, link=self.link[..., parent], by_class=self.by_class[:, parent])
 
     def price(self, detections: int) -> float:
         """For the parameters that it uses."""
@@ -125,17 +131,17 @@ def _fit(name: str, edges: Floats, posterior: "Posterior") -> Feature:
     bins, price = _bins(edges, detections.features[name]), np.log(len(detections)) / 2
     real, clutter = (sums_by(bins, weight, _BINS + 1)[:-1] for weight in (1 - false, false))
     histogram = (real + 0.5 / _BINS) / (real.sum() + 0.5)
-    alone, beside, neighbourhood = _steadiness(posterior, bins, histogram, price)
-    link = np.stack([alone.ratio, beside.ratio])[..., None]
-    parameters = 2 * (alone.gain > 0) + 3 * (neighbourhood > 0)
-
     weights = (links.probability * each for each in links.by_class.T)
     counts = np.stack([sums_by(bins[links.target], w, _BINS + 1)[:-1] for w in weights])
     by_class, gain = _contrast(counts)
-    if gain > (len(counts) - 1) * _PER_HISTOGRAM * price > 0:
-        link = link * by_class.T
-        link /= np.einsum("bijk,j->bik", link, histogram)[:, :, None]
-        parameters += (len(counts) - 1) * _PER_HISTOGRAM
+    if not gain > (len(counts) - 1) * _PER_HISTOGRAM * price > 0:
+        by_class = np.ones((1, _BINS))
+    alone, beside, neighbourhood = _steadiness(posterior, bins, histogram, by_class, price)
+    link = np.stack([alone.ratio, beside.ratio])[..., None] * by_class.T
+    link /= np.einsum("bijk,j->bik", link, histogram)[:, :, None]
+    link *= by_class.T[:, None] / by_class.T
+    parameters = 2 * (alone.gain > 0) + 3 * (neighbourhood > 0)
+    parameters += (len(by_class) - 1) * _PER_HISTOGRAM
 
     (of_false, of_real), gain = _contrast(np.stack([clutter, real]))
     marks_false = gain > _PER_HISTOGRAM * price
@@ -144,6 +150,7 @@ def _fit(name: str, edges: Floats, posterior: "Posterior") -> Feature:
         edges,
         alone,
         np.pad(link, ((0, 0), (0, 1), (0, 1), (0, 0)), constant_values=1.0),
+        np.pad(by_class.T, ((0, 1), (0, 0)), constant_values=1.0),
         np.append(of_false / of_real if marks_false else np.ones(_BINS), 1.0),
         neighbourhood,
         int(parameters + marks_false * _PER_HISTOGRAM),
@@ -168,20 +175,26 @@ def _gaussians(sd: Floats) -> Floats:
 
 
 def _steadiness(
-    posterior: "Posterior", bins: Ints, histogram: Floats, price: float
+    posterior: "Posterior", bins: Ints, histogram: Floats, by_class: Floats, price: float
 ) -> tuple[Steadiness, Steadiness, float]:
-    """Away from a neighbour and beside one, and the distance that parts the two."""
+    """Away from a neighbour and beside one, and the distance that parts the two. It is what
+    the link says beyond its class, so that nothing counts twice."""
     kernels, scale = _gaussians(_CHANGES), np.ones((len(_CHANGES), _BINS))
     for _ in range(12):  # Sinkhorn: scale each kernel until it leaves the histogram as it is
         scale = np.sqrt(scale / np.einsum("cij,cj->ci", kernels, scale * histogram))
     renewal = _RENEWALS[:, None, None, None]
     ratios = (1 - renewal) * kernels * scale[:, None] * scale[..., None] + renewal
     logs, links = np.log(ratios), posterior.likely
+    tilted = by_class * histogram / (by_class * histogram).sum(axis=1, keepdims=True)
+    log_sums = np.log(np.einsum("rcij,kj->rcik", ratios, tilted))
     entry = bins[links.source] * (_BINS + 1) + bins[links.target]
 
     def gains(weight: Floats) -> Floats:
         pairs = sums_by(entry, weight, (_BINS + 1) ** 2).reshape(_BINS + 1, -1)[:-1, :-1]
-        return np.asarray(np.einsum("rcij,ij->rc", logs, pairs))
+        shares = links.by_class.T if len(by_class) > 1 else [1.0]
+        starts = [sums_by(bins[links.source], weight * each, _BINS + 1)[:-1] for each in shares]
+        gain = np.einsum("rcij,ij->rc", logs, pairs) - np.einsum("rcik,ki->rc", log_sums, starts)
+        return np.asarray(gain)
 
     def likeliest(gain: Floats) -> Steadiness:
         gain = gain + np.log(_RENEWALS)[:, None] / 2  # a few steady links do not prove that all are

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from linksure.tracking.learned.model.parameters import Parameters
 
 _SMALLEST_CELL = 0.7  # in typical steps: finer structure is blurred by the next step anyway
-_SMALLEST_HEAP = 5.0  # in typical steps: about the gate
+_SMALLEST_HEAP = 2.0  # in typical steps: as wide as the spots of a particle that stays put
 _MARGIN = 40.0  # in typical steps, over the root of the count: a few spots show little of the field
 _UNSEEN_FIELD = 1000.0  # in typical steps, where all spots lie at one place
 _LONGEST_FOLD = 25  # ticks
