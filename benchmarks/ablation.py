@@ -7,13 +7,13 @@ import sys
 import warnings
 from contextlib import ExitStack
 from functools import cache
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 from common import print_table, reference_data
 from composing import compose
+from situations import filmed, lattice, normal, scattered, together
 from tracking import load
 
 import linksure as ls
@@ -30,9 +30,6 @@ from linksure.tracking.learned.model.events import Events
 from linksure.tracking.learned.model.flow import Flow
 from linksure.tracking.learned.model.memory import Memory
 from linksure.tracking.learned.model.polya import EVEN, PolyaTree
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-import situations as made
 
 
 def without(*left_out):
@@ -53,16 +50,16 @@ def small_movies():
 
 
 def sudden_change():
-    return made.filmed(made.scattered(300, 150), 12, sd=lambda _, frame: 0.1 if frame < 6 else 1.2)
+    return filmed(scattered(300, 150), 12, sd=lambda _, frame: 0.1 if frame < 6 else 1.2)
 
 
 def rare_fast_particles():
-    slow = made.filmed(made.scattered(200, 400), 30, sd=0.05, noise=0.02)
-    return made.together(slow, made.filmed(made.scattered(20, 400, seed=1), 30, sd=5.0))
+    slow = filmed(scattered(200, 400), 30, sd=0.05, noise=0.02)
+    return together(slow, filmed(scattered(20, 400, seed=1), 30, sd=5.0))
 
 
 def brief_burst():
-    return made.filmed(made.scattered(80, 400), 400, sd=lambda _, f: 2.0 if 90 <= f < 110 else 0.2)
+    return filmed(scattered(80, 400), 400, sd=lambda _, f: 2.0 if 90 <= f < 110 else 0.2)
 
 
 def taking_turns():
@@ -70,20 +67,20 @@ def taking_turns():
 
 
 def drifting_crystal():
-    return made.filmed(made.lattice(12), 20, lambda at, _: at + 7, noise=0.5)
+    return filmed(lattice(12), 20, lambda at, _: at + 7, noise=0.5)
 
 
 def molecules_in_clusters():
     """Short tracks and false spots, each within one of 40 small clusters."""
     spots, rng = ls.simulate("palm", frames=600), np.random.default_rng(0)
-    place = rng.choice(made.scattered(40, 150), spots["truth"].max() + 1)
-    place = (place + made.normal(rng, len(place)))[spots["truth"]]
+    place = rng.choice(scattered(40, 150), spots["truth"].max() + 1)
+    place = (place + normal(rng, len(place)))[spots["truth"]]
     own = spots[["x", "y"]] - spots.groupby("truth")[["x", "y"]].transform("first")
     return spots.assign(x=own["x"] + place.real, y=own["y"] + place.imag)
 
 
 def jolts():
-    return made.filmed(made.scattered(200, 200), 15, lambda at, f: at + 20 * (f % 6 == 5), sd=0.5)
+    return filmed(scattered(200, 200), 15, lambda at, f: at + 20 * (f % 6 == 5), sd=0.5)
 
 
 def blinking_in_traps():

@@ -6,6 +6,8 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))  # for its made-up scenes
+
 
 def reference_data():
     """The folder of reference data beside the checkout."""

@@ -1,4 +1,4 @@
-"""The default tracker, with no option, on scenes that `composing` makes at random.
+"""The default tracker, with no option, on scenes that tests/composing.py makes at random.
 
 Run: python benchmarks/random_scenes.py [FIRST_SEED [COUNT]]
 

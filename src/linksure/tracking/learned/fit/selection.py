@@ -17,6 +17,7 @@ Proposer = Callable[[Posterior], Iterator[Parameters]]
 
 _MOST_CHANGES = 12
 _GROUNDED = 0.25  # of a wide class's links, those that must show without a model
+_STAYS_STUCK = 0.8  # a spot that compressed video freezes for a frame or two is no dirt
 _PATIENCE = 4  # times three rounds
 
 
@@ -45,10 +46,12 @@ def without_vague_classes(inference: Inference) -> Inference:
 
 
 def _is_admissible(posterior: Posterior) -> bool:
-    """No class is vague, and what is called stuck is about as slow as anything."""
+    """No class is vague, and what is called stuck is about as slow as anything, and stays so."""
     speed, stuck = posterior.parameters.mobility.speed, posterior.parameters.classes.stuck
-    misnamed = stuck.any() and speed[stuck].min() > 2 * speed.min()
-    return not misnamed and not _vague(posterior).any()
+    moves = posterior.parameters.switching.transition[stuck]
+    slow = not stuck.any() or speed[stuck].min() <= 2 * speed.min()
+    stays = moves[:, stuck].sum() >= _STAYS_STUCK * moves.sum()
+    return bool(slow and stays) and not _vague(posterior).any()
 
 
 def _vague(posterior: Posterior) -> Flags:
