@@ -68,6 +68,9 @@ def learn(
         large = sample_of(spots, timeline, plan, stage.drift if stage else None, focus)
         inference = Inference(large, inference.parameters.moved(large), limits)
         settle_in(inference)
+        inference = grow(
+            inference, [Flow.proposals]
+        )  # short blocks overrate what it adds to memory
         inference.add_gaps()
     classes = inference.parameters.classes.with_noise(inference.posterior)
     inference.parameters = replace(inference.parameters, classes=classes)
