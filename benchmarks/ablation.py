@@ -21,7 +21,7 @@ from linksure.evaluation.links import judge, link_scores
 from linksure.simulation.particles import simulate
 from linksure.simulation.scenes import Scene
 from linksure.tracking.learned import tracker, windows
-from linksure.tracking.learned.fit import em, learning, proposals, selection, starts
+from linksure.tracking.learned.fit import learning, proposals, selection, starts
 from linksure.tracking.learned.infer import marginals
 from linksure.tracking.learned.infer.inference import Inference
 from linksure.tracking.learned.model import classes, features, origins, stage
@@ -125,7 +125,7 @@ ROWS = {
     "rival starts": ([(starts, "_rivals", lambda _: ())], taking_turns, drifting_crystal),
     "learning again": ([(tracker, "is_whole", lambda *_: True)], brief_burst),
     "flow": ([(Flow, "adapted", unchanged)], "cases/pulsing"),
-    "memory": (without(Memory.proposals), "directed", "cases/traps"),
+    "memory": (without(Memory.proposals), "cases/traps"),
     "change": ([(Change, "proposals", lambda _: iter(()))], sudden_change),
     "features": (without(features.Feature.proposals), "quantum-dots", andi_movie),
     "less trust beside a neighbour": ([(features, "_NEAREST", ())], andi_movie),
@@ -142,7 +142,6 @@ ROWS = {
         "crowded",
     ),
     "widening by two standard errors": ([(windows, "with_caution", unchanged)], small_movies),
-    "over-relaxation": ([(em, "_HASTE", 1.0)], "directed"),
 }
 
 
