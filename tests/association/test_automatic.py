@@ -5,13 +5,13 @@ from hypothesis import assume, given
 from scipy import sparse
 
 from linksure import Problem, best, kernels, marginals
-from linksure.association import automatic
-from linksure.association import exact as exact_method
 from linksure.association.graph import graph_of
+from linksure.association.probabilities import automatic
+from linksure.association.probabilities import exact as exact_method
+from linksure.association.probabilities.path_tree import new_guide, walk_estimate
+from linksure.association.probabilities.weights import priced_weights
 from linksure.association.problem import arcs_of
-from linksure.association.solver import solve
-from linksure.association.walks import new_guide, walk_estimate
-from linksure.association.weights import priced_weights
+from linksure.association.solve.shortest_paths import solve
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from association.enumeration import TOY, cost_matrices, exact, frame_pair, shift
 from hypothesis import given, settings
 
 from linksure import LinksureWarning, Problem, kernels, marginals
-from linksure.association import chain, sampling
+from linksure.association.probabilities import markov_chain, mcmc
 
 
 @settings(max_examples=40)
@@ -41,10 +41,10 @@ def test_a_ring_turns_although_no_single_swap_can_turn_it():
 
 def test_moves_that_are_cut_short_bias_nothing(monkeypatch):
     def short_chain(graph, held):
-        whole = chain.new_chain(graph, held)
+        whole = markov_chain.new_chain(graph, held)
         return whole._replace(trail_rows=whole.trail_rows[:3], trail_arcs=whole.trail_arcs[:3])
 
-    monkeypatch.setattr(sampling, "new_chain", short_chain)
+    monkeypatch.setattr(mcmc, "new_chain", short_chain)
     costs = np.random.default_rng(0).normal(-3, 1, (4, 5))
     found = marginals(Problem.from_costs(costs), method="sample", tolerance=0.001)
     np.testing.assert_allclose(found.matrix.toarray(), exact(costs), atol=0.005)
@@ -60,6 +60,6 @@ def test_only_the_seed_changes_the_result(monkeypatch):
 
 
 def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
-    monkeypatch.setattr(sampling, "_MOST_WORK", 2**18)
+    monkeypatch.setattr(mcmc, "_MOST_WORK", 2**18)
     with pytest.warns(LinksureWarning, match="above the tolerance 1e-300"):
         marginals(Problem.from_likelihoods(TOY), method="sample", tolerance=1e-300)

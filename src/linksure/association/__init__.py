@@ -4,6 +4,6 @@ from linksure.association.methods import marginals
 from linksure.association.problem import Problem, problem_from_arcs
 from linksure.association.ranking import Ranking, k_best
 from linksure.association.result import Marginals
-from linksure.association.solver import best
+from linksure.association.solve.shortest_paths import best
 
 __all__ = ["Marginals", "Problem", "Ranking", "best", "k_best", "marginals", "problem_from_arcs"]

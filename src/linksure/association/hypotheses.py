@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linksure.association.problem import Arcs
-from linksure.association.solver import FREE
+from linksure.association.solve.shortest_paths import FREE
 from linksure.errors import InputError
 from linksure.kernels import Floats, Indices, Ints, kernel
 

@@ -6,10 +6,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksure.association.automatic import DEFAULT_TOLERANCE, automatic
-from linksure.association.correspondence import correspondence, traditional
-from linksure.association.estimate import Estimate
-from linksure.association.exact import solve_all
 from linksure.association.graph import Graph, graph_of
 from linksure.association.hypotheses import (
     Hypotheses,
@@ -17,12 +13,16 @@ from linksure.association.hypotheses import (
     read_hypotheses,
     whole_numbers,
 )
+from linksure.association.probabilities.automatic import DEFAULT_TOLERANCE, automatic
+from linksure.association.probabilities.correspondence import correspondence, traditional
+from linksure.association.probabilities.estimate import Estimate
+from linksure.association.probabilities.exact import solve_all
+from linksure.association.probabilities.mcmc import sample
+from linksure.association.probabilities.weights import priced_weights
 from linksure.association.problem import Arcs, Problem, arcs_of
 from linksure.association.ranking import rank, stored_hypotheses
 from linksure.association.result import Marginals
-from linksure.association.sampling import sample
-from linksure.association.solver import FREE, solve
-from linksure.association.weights import priced_weights
+from linksure.association.solve.shortest_paths import FREE, solve
 from linksure.errors import InputError, require_choice, require_count, require_positive
 from linksure.kernels import Floats, Ints
 

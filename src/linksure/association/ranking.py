@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from linksure.association.graph import Graph, components, graph_of
 from linksure.association.hypotheses import Hypotheses, cost_of, find_arcs, gather
-from linksure.association.murty import Alternative, Murty
 from linksure.association.problem import Arcs, Problem, arcs_of
-from linksure.association.solver import FREE, assigned_columns, solve
+from linksure.association.solve.murty import Alternative, Murty
+from linksure.association.solve.shortest_paths import FREE, assigned_columns, solve
 from linksure.errors import require_count
 from linksure.kernels import Floats, Ints
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksure.association.estimate import Estimate
-from linksure.association.exact import solve_all
 from linksure.association.graph import Graph, graph_of
 from linksure.association.hypotheses import Hypotheses, cost_of, read_hypothesis
+from linksure.association.probabilities.estimate import Estimate
+from linksure.association.probabilities.exact import solve_all
+from linksure.association.probabilities.weights import priced_weights
 from linksure.association.problem import Arcs
-from linksure.association.solver import solve
-from linksure.association.weights import priced_weights
+from linksure.association.solve.shortest_paths import solve
 from linksure.kernels import Floats, Ints
 
 

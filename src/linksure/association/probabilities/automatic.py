@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from linksure.association.cutting import approximate
-from linksure.association.estimate import Estimate, typical_error
-from linksure.association.exact import MOST_STATES, solve_cheap
 from linksure.association.graph import Graph
-from linksure.association.sampling import sample
-from linksure.association.weights import Weights, restrict
+from linksure.association.probabilities.estimate import Estimate, typical_error
+from linksure.association.probabilities.exact import MOST_STATES, solve_cheap
+from linksure.association.probabilities.mcmc import sample
+from linksure.association.probabilities.pruning import approximate
+from linksure.association.probabilities.weights import Weights, restrict
 from linksure.kernels import Floats
 
 DEFAULT_TOLERANCE = 0.01

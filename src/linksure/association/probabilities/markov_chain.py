@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.association.graph import Graph
-from linksure.association.solver import FREE
-from linksure.association.weights import Weights, balance
+from linksure.association.probabilities.weights import Weights, balance
+from linksure.association.solve.shortest_paths import FREE
 from linksure.kernels import Floats, Indices, kernel
 
 _BALANCING_ROUNDS = 30

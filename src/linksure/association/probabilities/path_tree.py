@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.association.graph import Graph
-from linksure.association.weights import Weights, balance
+from linksure.association.probabilities.weights import Weights, balance
 from linksure.kernels import Flags, Floats, Ints, kernel, map_threads
 
 _BALANCING_ROUNDS = 8

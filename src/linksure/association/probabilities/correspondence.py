@@ -13,7 +13,7 @@ import numpy as np
 
 from linksure.association.graph import Graph, connect
 from linksure.association.hypotheses import Hypotheses
-from linksure.association.solver import FREE, widen
+from linksure.association.solve.shortest_paths import FREE, widen
 from linksure.kernels import Flags, Floats, Indices, Ints, kernel, sums_by
 
 _LARGEST_EXPONENT = 600.0

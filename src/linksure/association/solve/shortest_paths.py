@@ -11,12 +11,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from linksure.association.prefetch import prefetch
 from linksure.association.problem import Arcs, Problem, arcs_of
 from linksure.kernels import Floats, Indices, Ints, kernel
 
 FREE = -1
-_ARCS_AHEAD = 32
 # A kernel compiles anew for each literal or narrower integer that it is passed.
 widen = cast(Callable[[int], int], np.int64)
 
@@ -104,7 +102,6 @@ def _take_cheapest(costs: Costs, solution: Solution) -> None:
     for row in range(len(start) - 1):
         cheapest, choice = 0.0, FREE
         for arc in range(start[row], start[row + 1]):
-            prefetch(mate, neighbour[min(arc + _ARCS_AHEAD, len(neighbour) - 1)])
             if cost[arc] < cheapest:
                 cheapest, choice = cost[arc], neighbour[arc]
         price[row] = -cheapest
@@ -114,39 +111,10 @@ def _take_cheapest(costs: Costs, solution: Solution) -> None:
 
 @kernel
 def _settle_rows(costs: Costs, solution: Solution, search: Search, rows: Ints) -> None:
-    """Augment from each row. A large problem waits on memory, so each of the next four rows has
-    one more level of its search fetched meanwhile."""
-    start, neighbour, cost, miss = costs
-    mate, price = solution
-    distance, came_from = search.distance, search.came_from
-
-    def fetch_columns(row: int) -> None:
-        for arc in range(start[row], start[row + 1]):
-            prefetch(mate, neighbour[arc])
-            prefetch(price, neighbour[arc])
-            prefetch(distance, neighbour[arc])
-            prefetch(came_from, neighbour[arc])
-
-    for place in range(len(rows)):
-        if place + 4 < len(rows):
-            fetch_columns(rows[place + 4])
-            for ahead in range(1, 4):
-                for arc in range(start[rows[place + ahead]], start[rows[place + ahead] + 1]):
-                    rival = mate[neighbour[arc]]
-                    if rival == FREE:
-                        continue
-                    if ahead == 3:
-                        prefetch(start, rival)
-                        prefetch(price, rival)
-                        prefetch(miss, rival)
-                        prefetch(mate, rival)
-                    elif ahead == 2:
-                        prefetch(neighbour, start[rival])
-                        prefetch(cost, start[rival])
-                    else:
-                        fetch_columns(rival)
-        length, last, end, n_reached = shortest_path(costs, solution, search, rows[place], np.inf)
-        augment(solution, search, rows[place], length, last, end, n_reached)
+    """Augment from each row."""
+    for row in rows:
+        length, last, end, n_reached = shortest_path(costs, solution, search, row, np.inf)
+        augment(solution, search, row, length, last, end, n_reached)
 
 
 @kernel

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.association.graph import Graph
-from linksure.association.solver import (
+from linksure.association.solve.shortest_paths import (
     FREE,
     Costs,
     Search,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.association.graph import Graph
-from linksure.association.ordering import NO_BIT, Plan, plan_visits
-from linksure.association.weights import Weights
+from linksure.association.probabilities.elimination_order import NO_BIT, Plan, plan_visits
+from linksure.association.probabilities.weights import Weights
 from linksure.errors import InputError
 from linksure.kernels import Floats, Ints, kernel, map_threads
 

@@ -7,11 +7,11 @@ exactly. What resists a few ever deeper cuts, the core, gets longer walks.
 
 import numpy as np
 
-from linksure.association.estimate import Estimate
-from linksure.association.exact import solve_cheap
 from linksure.association.graph import Graph
-from linksure.association.walks import beliefs, new_guide, walk_estimate
-from linksure.association.weights import Weights, restrict
+from linksure.association.probabilities.estimate import Estimate
+from linksure.association.probabilities.exact import solve_cheap
+from linksure.association.probabilities.path_tree import beliefs, new_guide, walk_estimate
+from linksure.association.probabilities.weights import Weights, restrict
 from linksure.kernels import Floats
 
 # In units of the tolerance: the least influence of a short and of a long walk, and the cuts.

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from linksure import progress
-from linksure.association.chain import (
+from linksure.association.graph import Graph
+from linksure.association.probabilities.estimate import Estimate, typical_error
+from linksure.association.probabilities.markov_chain import (
     Chain,
     Draws,
     add_cluster_probabilities,
@@ -14,11 +16,9 @@ from linksure.association.chain import (
     move,
     new_chain,
 )
-from linksure.association.estimate import Estimate, typical_error
-from linksure.association.graph import Graph
+from linksure.association.probabilities.weights import Weights
 from linksure.association.problem import Arcs
-from linksure.association.solver import FREE, solve
-from linksure.association.weights import Weights
+from linksure.association.solve.shortest_paths import FREE, solve
 from linksure.errors import LinksureWarning
 from linksure.kernels import Floats, Indices, kernel, map_threads
 

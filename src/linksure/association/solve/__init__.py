@@ -1,0 +1,1 @@
+"""The best hypothesis, and the next best ones in order."""
