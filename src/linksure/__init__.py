@@ -19,7 +19,7 @@ _HOMES = {
     "api.residence": ("fit_residence",),
     "api.result": ("Result",),
     "api.scenes": ("evaluate", "simulate"),
-    "association": ("Problem", "best", "k_best", "marginals"),
+    "association": ("Problem", "best", "k_best", "marginals", "sample"),
     "batch.running": ("track_many",),
     "errors": ("InputError", "LinksureWarning"),
     "kinetics.maps.spline": ("DiffusionMap",),
@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from linksure.association import best as best
     from linksure.association import k_best as k_best
     from linksure.association import marginals as marginals
+    from linksure.association import sample as sample
     from linksure.batch.running import track_many as track_many
     from linksure.errors import InputError as InputError
     from linksure.errors import LinksureWarning as LinksureWarning

@@ -17,7 +17,7 @@ from linksure.association.solve.shortest_paths import solve
 @pytest.fixture
 def frugal(monkeypatch):
     """Make auto approximate problems that are small enough to have an exact answer."""
-    monkeypatch.setattr(automatic, "_SPARE_STATES_AT_DEFAULT", 0)
+    monkeypatch.setattr(automatic, "SPARE_STATES_AT_DEFAULT", 0)
     monkeypatch.setattr(exact_method, "_CHEAP_STATES_PER_NODE", 20)
 
 

@@ -17,7 +17,7 @@ from linksure.association.probabilities.automatic import DEFAULT_TOLERANCE, auto
 from linksure.association.probabilities.correspondence import correspondence, traditional
 from linksure.association.probabilities.estimate import Estimate
 from linksure.association.probabilities.exact import solve_all
-from linksure.association.probabilities.mcmc import sample
+from linksure.association.probabilities.mcmc import estimate_by_chains
 from linksure.association.probabilities.weights import priced_weights
 from linksure.association.problem import Arcs, Problem, arcs_of
 from linksure.association.ranking import rank, stored_hypotheses
@@ -142,7 +142,7 @@ def _from_weights(arcs: Arcs, graph: Graph, method: str, tolerance: float, seed:
     if method == "auto":
         return automatic(graph, weights, tolerance, seed)
     if method == "sample":
-        return sample(graph, weights, tolerance, seed)
+        return estimate_by_chains(graph, weights, tolerance, seed)
     probability, _ = solve_all(graph, weights, 'Use method="auto", which approximates it')
     return Estimate(probability.clip(0, 1), np.zeros(graph.n_arcs))
 

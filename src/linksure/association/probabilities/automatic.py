@@ -5,7 +5,7 @@ import numpy as np
 from linksure.association.graph import Graph
 from linksure.association.probabilities.estimate import Estimate, typical_error
 from linksure.association.probabilities.exact import MOST_STATES, solve_cheap
-from linksure.association.probabilities.mcmc import sample
+from linksure.association.probabilities.mcmc import estimate_by_chains
 from linksure.association.probabilities.pruning import approximate
 from linksure.association.probabilities.weights import Weights, restrict
 from linksure.kernels import Floats
@@ -13,20 +13,20 @@ from linksure.kernels import Floats
 DEFAULT_TOLERANCE = 0.01
 
 # What it is worth to solve a whole problem exactly. It grows as the cost of sampling would.
-_SPARE_STATES_AT_DEFAULT = 2**23
+SPARE_STATES_AT_DEFAULT = 2**23
 _MEAN_OVER_STANDARD_ERROR = np.sqrt(2 / np.pi)
 
 
 def automatic(graph: Graph, weights: Weights, tolerance: float, seed: int) -> Estimate:
     """Estimate every arc's probability. No node's arcs sum to more than 1."""
-    spare = _SPARE_STATES_AT_DEFAULT * min(DEFAULT_TOLERANCE / tolerance, MOST_STATES) ** 2
+    spare = SPARE_STATES_AT_DEFAULT * min(DEFAULT_TOLERANCE / tolerance, MOST_STATES) ** 2
     probability, hard = solve_cheap(graph, weights, spare=min(spare, MOST_STATES))
     error = np.zeros(graph.n_arcs)
     if len(hard):
         part, part_weights = restrict(graph, weights, hard)
         estimate = approximate(part, part_weights, tolerance)
         if _MEAN_OVER_STANDARD_ERROR * typical_error(part, estimate.error) > tolerance:
-            estimate = sample(part, part_weights, tolerance, seed)
+            estimate = estimate_by_chains(part, part_weights, tolerance, seed)
         probability[hard], error[hard] = estimate
     return Estimate(_proper(graph, probability), error)
 

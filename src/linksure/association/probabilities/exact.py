@@ -22,7 +22,9 @@ _STATES_PER_PIECE = 2**18
 _SAFE_RANGE = 1e30
 
 
-class _Tables(NamedTuple):
+class Tables(NamedTuple):
+    """The values of one component's states."""
+
     values: Floats  # forward, and later backward, values at the current visit
     free: Floats  # for every visit, the forward values of the states that leave its node free
     scale: Floats  # the factor applied at each node's visit, against overflow
@@ -42,19 +44,37 @@ def solve_all(graph: Graph, weights: Weights, remedy: str) -> tuple[Floats, floa
 
 
 def solve_cheap(graph: Graph, weights: Weights, *, spare: float) -> tuple[Floats, Ints]:
-    """Solve the components that take few states a node, and the rest if `spare` states suffice.
+    """Solve what `plan_cheap` chooses. Returns each arc's probability, and the unsolved arcs."""
+    plan, chosen, left = plan_cheap(graph, spare)
+    return _solve(graph, weights, plan, chosen)[0], left
 
-    Returns each arc's probability, and the arcs that were left unsolved.
+
+def plan_cheap(graph: Graph, spare: float) -> tuple[Plan, Ints, Ints]:
+    """Choose the components that take few states a node, and the rest if `spare` states suffice.
+
+    Returns the plan, the chosen components, and the arcs of the others.
     """
     plan = plan_visits(graph)
     sizes = np.diff(plan.order.start)
     is_hard = plan.states > np.minimum(_CHEAP_STATES_PER_NODE * sizes, MOST_STATES)
     if plan.states[is_hard].sum() <= spare:
         is_hard[:] = False
-    probability, _ = _solve(graph, weights, plan, np.flatnonzero(~is_hard))
     is_left = np.zeros(graph.n_nodes, np.bool_)
     is_left[plan.order.nodes[np.repeat(is_hard, sizes)]] = True
-    return probability, np.flatnonzero(is_left.take(graph.neighbour[: graph.n_arcs]))
+    left = np.flatnonzero(is_left.take(graph.neighbour[: graph.n_arcs]))
+    return plan, np.flatnonzero(~is_hard), left
+
+
+def pieces_of(plan: Plan, chosen: Ints) -> list[Ints]:
+    """The chosen components, in groups that are each worth a thread's turn."""
+    piece_of = np.cumsum(plan.states[chosen]) // _STATES_PER_PIECE
+    return np.split(chosen, np.flatnonzero(np.diff(piece_of)) + 1)
+
+
+def new_tables(plan: Plan, piece: Ints, scale: Floats) -> Tables:
+    """Room for the largest component of a piece."""
+    size = int(plan.states[piece].max(initial=0)) + 1
+    return Tables(np.empty(size), np.empty(size), scale)
 
 
 def _solve(graph: Graph, weights: Weights, plan: Plan, chosen: Ints) -> tuple[Floats, float]:
@@ -62,32 +82,29 @@ def _solve(graph: Graph, weights: Weights, plan: Plan, chosen: Ints) -> tuple[Fl
     probability, scale = np.zeros(graph.n_arcs), np.empty(graph.n_nodes)
 
     def solve_piece(piece: Ints) -> float:
-        size = int(plan.states[piece].max(initial=0)) + 1
-        tables = _Tables(np.empty(size), np.empty(size), scale)
+        tables = new_tables(plan, piece, scale)
         return _solve_components(graph, weights, plan, piece, tables, probability)
 
-    piece_of = np.cumsum(plan.states[chosen]) // _STATES_PER_PIECE
-    pieces = np.split(chosen, np.flatnonzero(np.diff(piece_of)) + 1)
-    return probability, sum(map_threads(solve_piece, pieces))
+    return probability, sum(map_threads(solve_piece, pieces_of(plan, chosen)))
 
 
 @kernel
 def _solve_components(
-    graph: Graph, weights: Weights, plan: Plan, piece: Ints, tables: _Tables, probability: Floats
+    graph: Graph, weights: Weights, plan: Plan, piece: Ints, tables: Tables, probability: Floats
 ) -> float:
     log_total = 0.0
     for component in piece:
         first, stop = plan.order.start[component], plan.order.start[component + 1]
-        stored, log_scale = _forward(graph, weights, plan, first, stop, tables)
+        stored, log_scale = forward(graph, weights, plan, first, stop, tables)
         log_total += np.log(tables.values[0]) - log_scale
         tables.values[0] = 1 / tables.values[0]
-        _backward(graph, weights, plan, first, stop, stored, tables, probability)
+        backward(graph, weights, plan, first, stop, stored, tables, probability)
     return log_total
 
 
 @kernel
-def _forward(
-    graph: Graph, weights: Weights, plan: Plan, first: int, stop: int, tables: _Tables
+def forward(
+    graph: Graph, weights: Weights, plan: Plan, first: int, stop: int, tables: Tables
 ) -> tuple[int, float]:
     """Visiting v: ``f'(S) = f(S + v) + miss(v) f(S) + sum over u in S of weight(uv) f(S - u)``.
 
@@ -124,17 +141,20 @@ def _forward(
 
 
 @kernel
-def _backward(
+def backward(
     graph: Graph,
     weights: Weights,
     plan: Plan,
     first: int,
     stop: int,
     stored: int,
-    tables: _Tables,
+    tables: Tables,
     probability: Floats,
 ) -> None:
-    """The transpose of `_forward`. ``P(uv) = weight(uv) sum over S of f(S) b'(S + u)``."""
+    """The transpose of `forward`. ``P(uv) = weight(uv) sum over S of f(S) b'(S + u)``.
+
+    It leaves in `tables.free` the backward values of the states that leave each node free.
+    """
     values, free, scales = tables
     for place in range(stop - 1, first - 1, -1):
         node = plan.order.nodes[place]

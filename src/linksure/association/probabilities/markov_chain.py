@@ -19,8 +19,11 @@ from linksure.kernels import Floats, Indices, kernel
 _BALANCING_ROUNDS = 30
 
 
-class Draws(NamedTuple):
-    """Tables from which a row draws a choice in constant time."""
+class Proposals(NamedTuple):
+    """Tables from which a row draws a choice in constant time.
+
+    They are Chen and Asau's guide tables, over the balanced weights.
+    """
 
     miss: Floats
     cumulative: Floats  # of the arcs' shares within their row; the rest is its miss
@@ -36,13 +39,13 @@ class Chain(NamedTuple):
     trail_arcs: Indices
 
 
-def draw_tables(graph: Graph, weights: Weights) -> Draws:
+def new_proposals(graph: Graph, weights: Weights) -> Proposals:
     """Draw from balanced weights, or two rows that prefer one column would trade it at length."""
     factor = balance(graph, weights, _BALANCING_ROUNDS)
     miss = weights.miss * factor
-    draws = Draws(miss, np.empty(graph.n_arcs), np.empty(graph.n_arcs, np.int32))
-    _tabulate(graph, weights, factor, draws)
-    return draws
+    proposals = Proposals(miss, np.empty(graph.n_arcs), np.empty(graph.n_arcs, np.int32))
+    _tabulate(graph, weights, factor, proposals)
+    return proposals
 
 
 def new_chain(graph: Graph, held: Indices) -> Chain:
@@ -55,23 +58,28 @@ def new_chain(graph: Graph, held: Indices) -> Chain:
 
 
 @kernel
-def _tabulate(graph: Graph, weights: Weights, factor: Floats, draws: Draws) -> None:
+def _tabulate(graph: Graph, weights: Weights, factor: Floats, proposals: Proposals) -> None:
     for row in range(graph.n_rows):
         first, stop = graph.start[row], graph.start[row + 1]
         total, part = 0.0, first
         for arc in range(first, stop):
             total += weights.arc[arc] * factor[row] * factor[graph.neighbour[arc]]
-            draws.cumulative[arc] = total
+            proposals.cumulative[arc] = total
             while part < stop and part - first < total * (stop - first):
-                draws.guide[part] = arc
+                proposals.guide[part] = arc
                 part += 1
         for rest in range(part, stop):
-            draws.guide[rest] = stop
+            proposals.guide[rest] = stop
 
 
 @kernel
 def move(
-    graph: Graph, draws: Draws, chain: Chain, rows: Indices, count: int, rng: np.random.Generator
+    graph: Graph,
+    proposals: Proposals,
+    chain: Chain,
+    rows: Indices,
+    count: int,
+    rng: np.random.Generator,
 ) -> int:
     """Make `count` moves, each from one of `rows`. Returns the number of draws."""
     _, start, neighbour, _ = graph
@@ -81,19 +89,19 @@ def move(
         row = rows[int(rng.random() * len(rows))]
         let_go, filled, length = 1.0, 1.0, 0
         if held[row] != FREE:
-            holder[neighbour[held[row]]], let_go = FREE, draws.miss[neighbour[held[row]]]
+            holder[neighbour[held[row]]], let_go = FREE, proposals.miss[neighbour[held[row]]]
         while row != FREE and length < len(trail_rows):
             trail_rows[length], trail_arcs[length] = row, held[row]
             length += 1
             uniform, stop = rng.random(), start[row + 1]
-            arc = draws.guide[start[row] + int(uniform * (stop - start[row]))]
-            while arc < stop and draws.cumulative[arc] <= uniform:
+            arc = proposals.guide[start[row] + int(uniform * (stop - start[row]))]
+            while arc < stop and proposals.cumulative[arc] <= uniform:
                 arc += 1
             if arc == stop:
                 held[row], filled, row = FREE, 1.0, FREE
             else:
                 column = neighbour[arc]
-                held[row], filled = arc, draws.miss[column]
+                held[row], filled = arc, proposals.miss[column]
                 holder[column], row = row, holder[column]
         made += length
         if row != FREE or (filled > let_go and rng.random() * filled > let_go):

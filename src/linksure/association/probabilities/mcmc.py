@@ -1,6 +1,7 @@
-"""Probabilities and their standard errors from independent Markov chains."""
+"""Independent Markov chains: probabilities with their standard errors, and whole hypotheses."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,11 @@ from linksure.association.graph import Graph
 from linksure.association.probabilities.estimate import Estimate, typical_error
 from linksure.association.probabilities.markov_chain import (
     Chain,
-    Draws,
+    Proposals,
     add_cluster_probabilities,
-    draw_tables,
     move,
     new_chain,
+    new_proposals,
 )
 from linksure.association.probabilities.weights import Weights
 from linksure.association.problem import Arcs
@@ -29,6 +30,9 @@ _SMALL_SAMPLE_FACTOR = 2.365 / 2
 _UNSEEN_SAMPLES = 0.1
 _BURN_IN_SAMPLES = 30
 _DRAWS_PER_SAMPLE = 12  # for each row
+# On a 30 x 30 lattice of ties, a chain's successive hypotheses correlate by 0.42 after one sample,
+# 0.25 after two and 0.12 after four. On frame pairs one suffices.
+_SAMPLES_PER_DRAW = 4
 _FIRST_SAMPLES = 32  # for each chain
 _FIRST_WORK = 2**16  # samples times arcs, for each chain: small problems get more samples
 _ROUND_WORK = 2**21  # a kernel cannot be interrupted, so rounds stay short
@@ -43,12 +47,9 @@ class _Run:
     moves_per_sample: int
 
 
-def sample(graph: Graph, weights: Weights, tolerance: float, seed: int) -> Estimate:
+def estimate_by_chains(graph: Graph, weights: Weights, tolerance: float, seed: int) -> Estimate:
     """The mean of Q over the samples and its standard error, once that is within tolerance."""
-    rows = np.flatnonzero(np.diff(graph.start[: graph.n_rows + 1])).astype(np.int32)
-    draws, held = draw_tables(graph, weights), _best_arcs(graph, weights)
-    streams = np.random.default_rng(seed).spawn(_CHAINS)
-    runs = list(map_threads(lambda rng: _burn_in(graph, draws, held, rows, rng), streams))
+    proposals, rows, runs = _start(graph, weights, np.random.default_rng(seed).spawn(_CHAINS))
     size = max(graph.n_arcs, 256)
     most = max(_MOST_WORK // size, _FIRST_SAMPLES)
     done, wanted = 0, max(_FIRST_WORK // size, _FIRST_SAMPLES)
@@ -57,7 +58,7 @@ def sample(graph: Graph, weights: Weights, tolerance: float, seed: int) -> Estim
         count, scratch = wanted - done, np.zeros(graph.n_nodes)
         moves = run.moves_per_sample
         _add_samples(
-            graph, weights, draws, run.chain, rows, count, moves, run.rng, scratch, run.sums
+            graph, weights, proposals, run.chain, rows, count, moves, run.rng, scratch, run.sums
         )
 
     while True:
@@ -78,6 +79,31 @@ def sample(graph: Graph, weights: Weights, tolerance: float, seed: int) -> Estim
     return Estimate(probability, error)
 
 
+def draw_by_chains(
+    graph: Graph, weights: Weights, count: int, rng: np.random.Generator
+) -> Iterator[Indices]:
+    """Yield `count` hypotheses as each row's arc, or FREE, from the chains in turn."""
+    proposals, rows, runs = _start(graph, weights, rng.spawn(min(count, _CHAINS)))
+
+    def advance(run: _Run) -> Indices:
+        move(graph, proposals, run.chain, rows, _SAMPLES_PER_DRAW * run.moves_per_sample, run.rng)
+        return run.chain.held.copy()
+
+    for done in range(0, count, _CHAINS):
+        progress.report("Sampling hypotheses", done, count)
+        yield from map_threads(advance, runs[: count - done])
+
+
+def _start(
+    graph: Graph, weights: Weights, streams: list[np.random.Generator]
+) -> tuple[Proposals, Indices, list[_Run]]:
+    """The proposals, the rows that have arcs, and a chain past its burn-in for each stream."""
+    rows = np.flatnonzero(np.diff(graph.start[: graph.n_rows + 1])).astype(np.int32)
+    proposals, held = new_proposals(graph, weights), _best_arcs(graph, weights)
+    runs = map_threads(lambda rng: _burn_in(graph, proposals, held, rows, rng), streams)
+    return proposals, rows, list(runs)
+
+
 def _best_arcs(graph: Graph, weights: Weights) -> Indices:
     """Each row's arc in the best hypothesis under these weights."""
     rows, columns = graph.ends()
@@ -92,7 +118,7 @@ def _best_arcs(graph: Graph, weights: Weights) -> Indices:
 
 
 def _burn_in(
-    graph: Graph, draws: Draws, held: Indices, rows: Indices, rng: np.random.Generator
+    graph: Graph, proposals: Proposals, held: Indices, rows: Indices, rng: np.random.Generator
 ) -> _Run:
     """Start a chain, and fix its moves per sample from how long they turn out to be.
 
@@ -101,7 +127,7 @@ def _burn_in(
     chain, batch = new_chain(graph, held), len(rows) // 16 + 16
     moves = made = 0
     while made < _BURN_IN_SAMPLES * _DRAWS_PER_SAMPLE * len(rows):
-        made += move(graph, draws, chain, rows, batch, rng)
+        made += move(graph, proposals, chain, rows, batch, rng)
         moves += batch
     moves_per_sample = int(np.ceil(_DRAWS_PER_SAMPLE * len(rows) * moves / made))
     return _Run(chain, rng, np.zeros(graph.n_arcs), moves_per_sample)
@@ -117,7 +143,7 @@ def _mean_and_error(means: list[Floats], n_samples: int) -> tuple[Floats, Floats
 def _add_samples(
     graph: Graph,
     weights: Weights,
-    draws: Draws,
+    proposals: Proposals,
     chain: Chain,
     rows: Indices,
     count: int,
@@ -127,5 +153,5 @@ def _add_samples(
     sums: Floats,
 ) -> None:
     for _ in range(count):
-        move(graph, draws, chain, rows, moves, rng)
+        move(graph, proposals, chain, rows, moves, rng)
         add_cluster_probabilities(graph, weights, chain, rows, scratch, sums)
