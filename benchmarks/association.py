@@ -1,18 +1,24 @@
 """The association engine beside SciPy's sparse matcher and Stone Soup's belief propagation.
 
-Run ``python benchmarks/association.py``, or name some of its parts: accuracy, solving, scaling.
-Our times include building the Problem. The peers' do not include building their input.
+Run ``python benchmarks/association.py``, or name some of its parts: accuracy, draws, solving,
+scaling. Times are processor time. Ours include building the Problem.
+The peers' do not include building their input.
 """
 
 import sys
+import time
+from functools import partial
 
+import common
 import numpy as np
-from common import peak_memory, print_table, reference_data, timed
+from common import peak_memory, print_table, reference_data
 from scipy import sparse
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from scipy.spatial import cKDTree
 
 import linksure as ls
+
+timed = partial(common.timed, clock=time.process_time)
 
 SHAPES = {
     "sparse": (330, 351),
@@ -67,9 +73,12 @@ def time_stone_soup(likelihoods):
     return timed(lambda: JPDAwithLBP._loopy_belief_propagation(dense, 1, 1e-3), 1)
 
 
+def time_ranking(likelihoods, k, repeats):
+    return timed(lambda: ls.k_best(ls.Problem.from_likelihoods(likelihoods), k), repeats)[0]
+
+
 def rank_large(k):
-    problem = ls.Problem.from_likelihoods(reference_problem("large")[0])
-    return timed(lambda: len(ls.k_best(problem, k)), 1)[0]
+    time_ranking(reference_problem("large")[0], k, 1)
 
 
 def accuracy():
@@ -97,17 +106,37 @@ def errors(differences):
     return f"{np.abs(differences).mean():.2g} / {np.abs(differences).max():.2g}"
 
 
+def draws():
+    """How alike are draws that are eight apart, and so from the same Markov chain?"""
+    points = np.indices((30, 30)).reshape(2, -1).T
+    problems = {name: reference_problem(name)[0] for name in ("crowded", "large")}
+    problems["30 x 30 lattice of ties"] = 1e5 * (abs(points[:, None] - points - 0.5) < 1).all(2)
+    rows = []
+    for name, likelihoods in problems.items():
+        problem, arcs = ls.Problem.from_likelihoods(likelihoods), sparse.coo_array(likelihoods)
+        seconds, drawn = timed(lambda problem=problem: ls.sample(problem, 200), 2)
+        taken = drawn[:, arcs.row] == arcs.col
+        doubtful = taken[:, abs(taken.mean(axis=0) - 0.5) < 0.45]
+        centred = doubtful - doubtful.mean(axis=0)
+        correlation = (centred[8:] * centred[:-8]).mean() / centred.var()
+        rows.append([name, f"{seconds * 1000:.0f} ms", f"{correlation:.2f}"])
+    print_table(["problem", "200 draws", "correlation of draws eight apart"], rows)
+
+
 def solving():
     likelihoods, _ = reference_problem("large")
-    (peer, theirs), (seconds, ours) = time_scipy(likelihoods, 5), time_best(likelihoods)
+    (peer, theirs), (seconds, ours) = time_scipy(likelihoods, 7), time_best(likelihoods)
     assert (ours == theirs).all()
     ranked, _ = time_marginals(likelihoods, method="correspondence", k=100)
-    megabytes, many = peak_memory(rank_large, 10_000)
+    few, many = time_ranking(likelihoods, 100, 7), time_ranking(likelihoods, 10_000, 3)
+    megabytes, _ = peak_memory(rank_large, 10_000)
     rows = [
         ["SciPy", f"{peer * 1000:.1f} ms", ""],
         ["best", f"{seconds * 1000:.1f} ms", f"{peer / seconds:.1f} times as fast"],
         ["correspondence, k=100", f"{ranked * 1000:.0f} ms", f"{ranked / peer:.1f} SciPy solves"],
-        ["k_best, k=10,000", f"{many:.1f} s", f"{megabytes:.0f} MB for the whole process"],
+        ["k_best, k=100", f"{few * 1000:.0f} ms", f"{few / peer:.2f} SciPy solves"],
+        ["k_best, k=10,000", f"{many * 1000:.0f} ms", f"{many / peer:.1f} SciPy solves"],
+        ["k_best, k=10,000", "", f"{megabytes:.0f} MB for the whole process"],
     ]
     print_table(["on large", "time", ""], rows)
 
@@ -130,6 +159,6 @@ def scaling():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (accuracy, solving, scaling)}
+    parts = {part.__name__: part for part in (accuracy, draws, solving, scaling)}
     for name in sys.argv[1:] or parts:
         parts[name]()

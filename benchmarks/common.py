@@ -17,13 +17,13 @@ def reference_data():
     return folder
 
 
-def timed(work, repeats=3):
-    """The shortest wall time of ``work()`` in seconds, and its last result."""
+def timed(work, repeats=3, clock=time.perf_counter):
+    """The shortest time of ``work()`` in seconds on the clock, and its last result."""
     shortest = float("inf")
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = work()
-        shortest = min(shortest, time.perf_counter() - start)
+        shortest = min(shortest, clock() - start)
     return shortest, result
 
 

@@ -7,6 +7,8 @@ from scipy.linalg import block_diag
 from scipy.optimize import linear_sum_assignment
 
 from linksure import InputError, Problem, best, k_best
+from linksure.association.graph import subgraph as whole_subgraph
+from linksure.association.solve import reduction
 
 
 @given(cost_matrices())
@@ -79,3 +81,24 @@ def test_a_ranking_says_which_hypotheses_it_holds():
     assert [0, -1] not in ranking
     assert [0, 1, -1] not in ranking
     assert [name for name in dir(ranking) if not name.startswith("_")] == ["costs"]
+
+
+@pytest.mark.parametrize("k", [2, 30, 400])
+@pytest.mark.parametrize(("density", "decimals"), [(0.05, 12), (0.3, 12), (0.3, 1), (0.05, 0)])
+def test_reducing_the_problem_loses_no_hypothesis(monkeypatch, density, decimals, k):
+    costs = frame_pair(300, density, 2)
+    costs.data = -np.log(costs.data).round(decimals)
+    problem, arcs_left = Problem.from_costs(costs), []
+
+    def subgraph(graph, arcs):
+        arcs_left.append(len(arcs))
+        return whole_subgraph(graph, arcs)
+
+    monkeypatch.setattr(reduction, "subgraph", subgraph)
+    ranking = k_best(problem, k)
+    monkeypatch.setattr(reduction, "_MOST_SUMS", 0)
+    np.testing.assert_allclose(ranking.costs, k_best(problem, k).costs, rtol=0, atol=1e-9)
+    assert arcs_left[0] < arcs_left[1] / 2
+    assert len({h.tobytes() for h in ranking}) == k
+    dense = costs.toarray()
+    np.testing.assert_allclose(ranking.costs, [cost(dense, h) for h in ranking], atol=1e-9)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.association.problem import Arcs
-from linksure.kernels import Flags, Floats, Indices, Ints, kernel
+from linksure.kernels import Flags, Floats, Indices, Ints, borrowing_kernel
 
 
 class Graph(NamedTuple):
@@ -83,7 +83,7 @@ def components(graph: Graph) -> Components:
     return Components(found.start[: count + 1], found.nodes[: found.start[count]])
 
 
-@kernel
+@borrowing_kernel
 def _add_column_halves(rows: Indices, start: Ints, neighbour: Indices, twin: Indices) -> None:
     """A counting sort by column. `start` has a spare place, and serves as the cursor."""
     for node in neighbour:
@@ -97,7 +97,7 @@ def _add_column_halves(rows: Indices, start: Ints, neighbour: Indices, twin: Ind
         neighbour[half], twin[half], twin[arc] = rows[arc], arc, half
 
 
-@kernel
+@borrowing_kernel
 def _add_at_ends(graph: Graph, values: Floats, sums: Floats) -> None:
     for row in range(graph.n_rows):
         for arc in range(graph.start[row], graph.start[row + 1]):
@@ -105,7 +105,7 @@ def _add_at_ends(graph: Graph, values: Floats, sums: Floats) -> None:
             sums[graph.neighbour[arc]] += values[arc]
 
 
-@kernel
+@borrowing_kernel
 def _breadth_first(graph: Graph, seen: Flags, found: Components) -> int:
     n_rows, start, neighbour, _ = graph
     count, head, tail = 0, 0, 0

@@ -8,7 +8,7 @@ import numpy as np
 from linksure.association.problem import Arcs
 from linksure.association.solve.shortest_paths import FREE
 from linksure.errors import InputError
-from linksure.kernels import Floats, Indices, Ints, kernel
+from linksure.kernels import Floats, Indices, Ints, borrowing_kernel
 
 NO_ARC = -2
 
@@ -106,7 +106,7 @@ def whole_numbers(values: Any) -> Ints | None:
     return array.astype(np.int64) if array.dtype.kind in "iu" or not array.size else None
 
 
-@kernel
+@borrowing_kernel
 def _find_arcs(indptr: Ints, arc_columns: Indices, rows: Ints, columns: Ints, found: Ints) -> None:
     for pair in range(len(rows)):
         found[pair] = FREE if columns[pair] == FREE else NO_ARC

@@ -1,17 +1,17 @@
-"""The k best hypotheses: each connected component is ranked apart, and the rankings are merged."""
+"""The k best hypotheses: the problem is reduced, and the rankings of its components are merged."""
 
-import heapq
 from collections.abc import Iterator
-from itertools import count, islice
-from typing import NamedTuple, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksure.association.graph import Graph, components, graph_of
-from linksure.association.hypotheses import Hypotheses, cost_of, find_arcs, gather
+from linksure.association.graph import graph_of
+from linksure.association.hypotheses import Hypotheses, cost_of, find_arcs
 from linksure.association.problem import Arcs, Problem, arcs_of
-from linksure.association.solve.murty import Alternative, Murty
+from linksure.association.solve.merging import combinations
+from linksure.association.solve.murty import Alternative
+from linksure.association.solve.reduction import reduce_for_ranking
 from linksure.association.solve.shortest_paths import FREE, assigned_columns, solve
 from linksure.errors import require_count
 from linksure.kernels import Floats, Ints
@@ -91,82 +91,20 @@ def stored_hypotheses(arcs: Arcs, given: object) -> Hypotheses | None:
 
 def rank(arcs: Arcs, k: int) -> Hypotheses:
     """The k best hypotheses."""
-    solution = solve(arcs)
+    solution, nothing = solve(arcs), np.empty(0, np.int64)
     first = find_arcs(arcs, np.arange(arcs.n_rows), assigned_columns(solution, arcs.n_rows))
-    nothing = np.empty(0, np.int64)
-    changes, extra_costs = [(nothing, nothing)], [0.0]
-    if k > 1 and len(arcs.costs):
-        graph = graph_of(arcs)
-        merged = _merge(_Components(graph, Murty(graph, arcs.costs, solution), k - 1))
-        for _, combination in zip(range(k - 1), merged, strict=False):
-            rows, mates = zip(*(part[1:] for part in combination.parts), strict=True)
-            changes.append((np.concatenate(rows), np.concatenate(mates)))
-            # Rounding must not put a tie out of order.
-            extra_costs.append(max(combination.extra_cost, extra_costs[-1]))
-    ranked = gather(first, changes, extra_costs)
-    columns = np.maximum(ranked.held - arcs.n_rows, FREE)
-    return ranked._replace(held=find_arcs(arcs, ranked.rows, columns))
-
-
-class _Components:
-    """Each component's alternatives, found on demand. Components ascend by their cheapest."""
-
-    def __init__(self, graph: Graph, murty: Murty, most: int) -> None:
-        self._murty, self._most, self._n_rows = murty, most, graph.n_rows
-        self._found = components(graph)
-        self._regrets = murty.regrets()
-        of_nodes = np.concatenate([self._regrets, np.full(graph.n_nodes - graph.n_rows, np.inf)])
-        cheapest = np.minimum.reduceat(of_nodes[self._found.nodes], self._found.start[:-1])
-        self._order = np.argsort(cheapest, kind="stable")
-        self._started: list[tuple[list[Alternative], Iterator[Alternative]]] = []
-
-    def alternative(self, place: int, index: int) -> Alternative | None:
-        """One alternative of the component at `place`. Both are asked for in ascending order."""
-        if place == len(self._order):
-            return None
-        if place == len(self._started):
-            self._started.append(([], self._start(int(self._order[place]))))
-        known, others = self._started[place]
-        if index == len(known):
-            known.extend(islice(others, 1))
-        return known[index] if index < len(known) else None
-
-    def _start(self, component: int) -> Iterator[Alternative]:
-        nodes = self._found.nodes[self._found.start[component] : self._found.start[component + 1]]
-        rows = nodes[nodes < self._n_rows]
-        rows = rows[np.argsort(self._regrets[rows], kind="stable")]
-        return self._murty.alternatives(rows, self._regrets[rows], self._most)
-
-
-class _Combination(NamedTuple):
-    """Alternatives of distinct components. The last is number `rank` of the one at `place`."""
-
-    extra_cost: float
-    serial: int
-    parts: tuple[Alternative, ...]
-    place: int
-    rank: int
-
-
-def _merge(ranked: _Components) -> Iterator[_Combination]:
-    """Yield every combination once, by ascending cost.
-
-    Each follows from one that is no dearer: by taking the last component's next alternative, by
-    adding the next component's first, or by moving from a first alternative to that one.
-    """
-    queue: list[_Combination] = []
-    serial = count()
-
-    def offer(kept: tuple[Alternative, ...], place: int, rank: int) -> None:
-        if (alternative := ranked.alternative(place, rank)) is not None:
-            parts = (*kept, alternative)
-            extra_cost = sum(part.extra_cost for part in parts)
-            heapq.heappush(queue, _Combination(extra_cost, next(serial), parts, place, rank))
-
-    offer((), 0, 0)
-    while queue:
-        yield (last := heapq.heappop(queue))
-        offer(last.parts[:-1], last.place, last.rank + 1)
-        offer(last.parts, last.place + 1, 0)
-        if last.rank == 0:
-            offer(last.parts[:-1], last.place + 1, 0)
+    if k == 1 or not len(arcs.costs):
+        return Hypotheses(first, np.zeros(2, np.int64), nothing, nothing, np.zeros(1))
+    reduced = reduce_for_ranking(graph_of(arcs), arcs.costs, solution, k)
+    extra_costs, sizes = [0.0], [0, 0]
+    parts: list[Alternative] = []
+    for _, combination in zip(range(k - 1), combinations(reduced, k - 1), strict=False):
+        extra_costs.append(combination.extra_cost)
+        sizes.append(sum(len(part.rows) for part in combination.parts))
+        parts += combination.parts
+    rows = reduced.nodes[np.concatenate([nothing, *(part.rows for part in parts)])]
+    mates = np.concatenate([nothing, *(part.mates for part in parts)])
+    columns = np.where(mates == FREE, FREE, reduced.nodes[mates] - arcs.n_rows)
+    in_order = np.maximum.accumulate(extra_costs)  # rounding must not put a tie out of order
+    start = np.cumsum(sizes, dtype=np.int64)
+    return Hypotheses(first, start, rows, find_arcs(arcs, rows, columns), in_order)

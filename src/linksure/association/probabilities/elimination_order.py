@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksure.association.graph import Components, Graph, components
-from linksure.kernels import Floats, Indices, Ints, kernel
+from linksure.kernels import Floats, Indices, Ints, borrowing_kernel, inner_kernel
 
 Bytes = NDArray[np.int8]
 
@@ -71,7 +71,7 @@ def _plan(graph: Graph, patience: float) -> Plan:
     return plan
 
 
-@kernel
+@borrowing_kernel
 def _order_components(
     graph: Graph, plan: Plan, front: _Front, patience: float, queue: Indices
 ) -> None:
@@ -81,9 +81,9 @@ def _order_components(
     for component in range(len(plan.states)):
         first, stop = plan.order.start[component], plan.order.start[component + 1]
         queue[first] = far_end = plan.order.nodes[stop - 1]
-        for other in neighbour[start[far_end] : start[far_end + 1]]:
-            if unopened[other] < unopened[queue[first]]:
-                queue[first] = other
+        for half in range(start[far_end], start[far_end + 1]):
+            if unopened[neighbour[half]] < unopened[queue[first]]:
+                queue[first] = neighbour[half]
         tail, width, states = first + 1, 0, 0.0
         for head in range(first, stop):
             node = _take_next(queue, head, tail, stage, unopened, patience)
@@ -115,7 +115,7 @@ def _order_components(
                 plan.order.nodes[place] = queue[place]
 
 
-@kernel
+@inner_kernel
 def _take_next(
     queue: Indices, head: int, tail: int, stage: Bytes, unopened: Indices, patience: float
 ) -> int:
@@ -135,7 +135,7 @@ def _take_next(
     return node
 
 
-@kernel
+@inner_kernel
 def _open(
     start: Ints,
     neighbour: Indices,

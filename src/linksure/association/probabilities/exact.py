@@ -13,7 +13,7 @@ from linksure.association.graph import Graph
 from linksure.association.probabilities.elimination_order import NO_BIT, Plan, plan_visits
 from linksure.association.probabilities.weights import Weights
 from linksure.errors import InputError
-from linksure.kernels import Floats, Ints, kernel, map_threads
+from linksure.kernels import Floats, Ints, borrowing_kernel, inner_kernel, map_threads
 
 MOST_STATES = 2**26  # of one component, at 8 bytes each
 
@@ -88,7 +88,7 @@ def _solve(graph: Graph, weights: Weights, plan: Plan, chosen: Ints) -> tuple[Fl
     return probability, sum(map_threads(solve_piece, pieces_of(plan, chosen)))
 
 
-@kernel
+@borrowing_kernel
 def _solve_components(
     graph: Graph, weights: Weights, plan: Plan, piece: Ints, tables: Tables, probability: Floats
 ) -> float:
@@ -102,7 +102,7 @@ def _solve_components(
     return log_total
 
 
-@kernel
+@inner_kernel
 def forward(
     graph: Graph, weights: Weights, plan: Plan, first: int, stop: int, tables: Tables
 ) -> tuple[int, float]:
@@ -140,7 +140,7 @@ def forward(
     return stored, log_scale
 
 
-@kernel
+@inner_kernel
 def backward(
     graph: Graph,
     weights: Weights,

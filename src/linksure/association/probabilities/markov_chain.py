@@ -14,7 +14,7 @@ import numpy as np
 from linksure.association.graph import Graph
 from linksure.association.probabilities.weights import Weights, balance
 from linksure.association.solve.shortest_paths import FREE
-from linksure.kernels import Floats, Indices, kernel
+from linksure.kernels import Floats, Indices, inner_kernel, kernel
 
 _BALANCING_ROUNDS = 30
 
@@ -109,7 +109,7 @@ def move(
     return made
 
 
-@kernel
+@inner_kernel
 def _undo(neighbour: Indices, chain: Chain, length: int, displaced: int) -> None:
     """Take back a move. `displaced` is the row left without its column, if it was cut short."""
     held, holder, trail_rows, trail_arcs = chain

@@ -14,7 +14,14 @@ import numpy as np
 
 from linksure.association.graph import Graph
 from linksure.association.probabilities.weights import Weights, balance
-from linksure.kernels import Flags, Floats, Ints, kernel, map_threads
+from linksure.kernels import (
+    Flags,
+    Floats,
+    Ints,
+    borrowing_kernel,
+    kernel,
+    map_threads,
+)
 
 _BALANCING_ROUNDS = 8
 _MOST_ROUNDS = 100
@@ -65,7 +72,7 @@ def walk_estimate(graph: Graph, weights: Weights, guide: Guide, least: float) ->
     return probability
 
 
-@kernel
+@borrowing_kernel
 def _start_guide(graph: Graph, weights: Weights, factor: Floats, guide: Guide) -> None:
     for node in range(len(factor)):
         total = weights.miss[node]
@@ -106,7 +113,7 @@ def _propagate(
             break
 
 
-@kernel
+@borrowing_kernel
 def _walk_rows(
     graph: Graph,
     weights: Weights,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.association.graph import Graph, subgraph
-from linksure.kernels import Floats, Ints, kernel
+from linksure.kernels import Floats, Ints, borrowing_kernel
 
 # Weights stop at exp(-170), so that a product or ratio of four of them is still a number.
 _LARGEST_SLACK = 170.0
@@ -43,7 +43,7 @@ def balance(graph: Graph, weights: Weights, rounds: int) -> Floats:
     return factor
 
 
-@kernel
+@borrowing_kernel
 def _balance(graph: Graph, weights: Weights, rounds: int, factor: Floats) -> None:
     """Rows come last in a round, so their sums are 1 exactly."""
     for _ in range(rounds):

@@ -14,17 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from linksure.association.graph import Graph
-from linksure.association.solve.shortest_paths import (
-    FREE,
-    Costs,
-    Search,
-    Solution,
-    augment,
-    new_search,
-    shortest_path,
-    widen,
+from linksure.association.solve.deviation import (
+    Values,
+    Work,
+    deviate,
+    fix,
+    held_half,
+    new_work,
+    undo,
 )
-from linksure.kernels import Floats, Indices, kernel
+from linksure.association.solve.shortest_paths import FREE, Solution, widen
+from linksure.kernels import Floats, Indices, borrowing_kernel
 
 _ROWS_PER_BATCH = 256
 
@@ -37,27 +37,11 @@ class Alternative(NamedTuple):
     mates: Indices
 
 
-class _Values(NamedTuple):
-    """The mates and prices of some nodes."""
-
-    nodes: Indices
-    mate: Indices
-    price: Floats
-
-
-class _Work(NamedTuple):
-    costs: Costs
-    twin: Indices
-    solution: Solution
-    search: Search
-    trail: _Values  # as they were before each change, for undoing it
-
-
 class _Ranked(NamedTuple):
     extra_cost: float
     position: int
-    denied: list[int]  # places in `Murty._choice_costs`
-    changed: _Values  # from the best solution
+    denied: dict[int, float]  # places in `Murty._choice_costs`, and the costs that belong there
+    changed: Values  # from the best solution
 
 
 class Murty:
@@ -65,25 +49,18 @@ class Murty:
 
     def __init__(self, graph: Graph, costs: Floats, best: Solution) -> None:
         self._graph, self._best = graph, best
-        # Arcs and misses share one array, so that either is denied by making its place infinite.
-        self._choice_costs = np.concatenate([graph.on_halves(costs), np.zeros(graph.n_nodes)])
-        both = Costs(graph.start, graph.neighbour, *np.split(self._choice_costs, [len(graph.twin)]))
-        size = 2 * graph.n_nodes + 8
-        trail = _Values(np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size))
-        solution = Solution(best.mate.copy(), best.price.copy())
-        self._work = _Work(both, graph.twin, solution, new_search(both), trail)
+        self._work, self._choice_costs = new_work(graph, costs, best)
 
-    def regrets(self) -> Floats:
-        """For each row, the least extra cost of a hypothesis in which it chooses otherwise."""
-        regrets = np.empty(self._graph.n_rows)
-        _try_rows(self._work, np.arange(len(regrets), dtype=np.int32), False, np.inf, regrets)
-        return regrets
+    def alternatives(
+        self, rows: Indices, regrets: Floats, most: int, limit: float
+    ) -> Iterator[Alternative]:
+        """Yield up to `most` next-best hypotheses of a component, at extra costs under `limit`.
 
-    def alternatives(self, rows: Indices, regrets: Floats, most: int) -> Iterator[Alternative]:
-        """Yield up to `most` next-best hypotheses of a component, its rows sorted by regret."""
+        Its rows come sorted by regret.
+        """
         queue: list[tuple[float, int, _Ranked, int]] = []
-        serial, limit = count(), np.inf
-        ranked = _Ranked(0.0, 0, [], _Values(rows[:0], rows[:0], regrets[:0]))
+        serial = count()
+        ranked = _Ranked(0.0, 0, {}, Values(rows[:0], rows[:0], regrets[:0]))
         for wanted in range(most, 0, -1):
             first = ranked.position
             # No row whose regret passes the limit differs in any hypothesis that is still wanted.
@@ -109,111 +86,65 @@ class Murty:
     ) -> Floats:
         """The extra cost of the children at these positions; inf for those past the limit."""
         costs = np.empty(stop - first)
-        allowed = self._enter(parent, rows[:first])
-        _try_rows(self._work, rows[first:stop], True, limit - parent.extra_cost, costs)
-        self._leave(parent, rows[:stop], allowed)
+        self._enter(parent, rows[:first])
+        _price_children(self._work, rows[first:stop], limit - parent.extra_cost, costs)
+        self._leave(parent.changed.nodes, parent.denied, rows[:stop])
         return parent.extra_cost + costs
 
     def _child(
         self, rows: Indices, extra_cost: float, _serial: int, parent: _Ranked, position: int
     ) -> _Ranked:
         row, (mate, price) = int(rows[position]), self._work.solution
-        allowed = self._enter(parent, rows[:position])
-        half = _held_half(self._work.costs, row, int(mate[row]))
+        self._enter(parent, rows[:position])
+        half = held_half(self._work.costs, row, int(mate[row]))
         twin = self._graph.twin
-        denied = [len(twin) + row] if half == FREE else [half, int(twin[half])]
-        _, n_trail = _deviate(self._work, row, np.inf)
+        places = [len(twin) + row] if half == FREE else [half, int(twin[half])]
+        denied = {place: float(self._choice_costs[place]) for place in places}
+        _, n_trail = deviate(self._work, row, np.inf)
         nodes = np.union1d(parent.changed.nodes, self._work.trail.nodes[:n_trail])
-        changed = _Values(nodes, mate[nodes], price[nodes])
-        self._leave(parent._replace(changed=changed), rows[:position], allowed)
+        changed = Values(nodes, mate[nodes], price[nodes])
+        self._leave(nodes, parent.denied, rows[:position])
         if position == parent.position:
-            denied += parent.denied
+            denied |= parent.denied
         return _Ranked(extra_cost, position, denied, changed)
 
-    def _enter(self, ranked: _Ranked, fixed: Indices) -> Floats:
-        """Go from the best solution to a ranked one. Returns the costs that it denied."""
-        mate, price = self._work.solution
-        mate[ranked.changed.nodes], price[ranked.changed.nodes] = ranked.changed[1:]
-        columns = mate[fixed]
-        price[fixed] = price[columns[columns != FREE]] = np.inf
-        allowed = self._choice_costs[ranked.denied]
-        self._choice_costs[ranked.denied] = np.inf
-        return allowed
+    def _enter(self, ranked: _Ranked, fixed: Indices) -> None:
+        """Go from the best solution to a ranked one."""
+        _move_to(self._work.solution, ranked.changed, fixed)
+        for place in ranked.denied:
+            self._choice_costs[place] = np.inf
 
-    def _leave(self, ranked: _Ranked, fixed: Indices, allowed: Floats) -> None:
-        mate, price = self._work.solution
-        columns = mate[fixed]
-        nodes = np.concatenate([ranked.changed.nodes, fixed, columns[columns != FREE]])
-        mate[nodes], price[nodes] = self._best.mate[nodes], self._best.price[nodes]
-        self._choice_costs[ranked.denied] = allowed
+    def _leave(self, changed: Indices, denied: dict[int, float], fixed: Indices) -> None:
+        _move_back(self._work.solution, self._best, changed, fixed)
+        for place, cost in denied.items():
+            self._choice_costs[place] = cost
 
 
-@kernel
-def _try_rows(work: _Work, rows: Indices, fix: bool, limit: float, extra_costs: Floats) -> None:
-    """Price each row's best other choice. With `fix`, an infinite price then keeps it as it is."""
-    mate, price = work.solution
-    trail = work.trail
+@borrowing_kernel
+def _move_to(solution: Solution, changed: Values, fixed: Indices) -> None:
+    for index in range(len(changed.nodes)):
+        node = changed.nodes[index]
+        solution.mate[node], solution.price[node] = changed.mate[index], changed.price[index]
+    for index in range(len(fixed)):
+        fix(solution, widen(fixed[index]))
+
+
+@borrowing_kernel
+def _move_back(solution: Solution, best: Solution, changed: Indices, fixed: Indices) -> None:
+    mate, price = solution
+    for row in fixed:
+        price[row] = best.price[row]
+        if mate[row] != FREE:
+            price[mate[row]] = best.price[mate[row]]
+    for node in changed:
+        mate[node], price[node] = best.mate[node], best.price[node]
+
+
+@borrowing_kernel
+def _price_children(work: Work, rows: Indices, limit: float, extra_costs: Floats) -> None:
+    """Price each row's best other choice, and then fix the row."""
     for index in range(len(rows)):
         row = widen(rows[index])
-        extra_costs[index], n_trail = _deviate(work, row, limit)
-        for step in range(n_trail - 1, -1, -1):
-            mate[trail.nodes[step]], price[trail.nodes[step]] = trail.mate[step], trail.price[step]
-        if fix:
-            price[row] = np.inf
-            if mate[row] != FREE:
-                price[mate[row]] = np.inf
-
-
-@kernel
-def _deviate(work: _Work, row: int, limit: float) -> tuple[float, int]:
-    """Move to the best hypothesis in which a row chooses otherwise, if it costs under `limit`.
-
-    Returns the extra cost (else inf) and the length of the trail. The row is settled first. If the
-    column that it left is still free and has a price, that is settled in turn.
-    """
-    costs, twin, solution, search, trail = work
-    mate, price = solution
-    column = widen(mate[row])
-    half = _held_half(costs, row, column)
-    choices, place = (costs.miss, row) if half == FREE else (costs.cost, half)
-    other_place = place if half == FREE else twin[half]
-    allowed, choices[place], choices[other_place] = choices[place], np.inf, np.inf
-    n_trail = _note(trail, solution, widen(0), row)
-    if column != FREE:
-        mate[row], mate[column] = FREE, FREE
-    extra = 0.0
-    for source in (row, column):
-        if source != row and (source == FREE or mate[source] != FREE or price[source] <= 0):
-            break
-        length, last, end, n_reached = shortest_path(costs, solution, search, source, limit - extra)
-        for index in range(n_reached):
-            if search.distance[search.reached[index]] <= length:
-                n_trail = _note(trail, solution, n_trail, widen(search.reached[index]))
-        if end != FREE:
-            n_trail = _note(trail, solution, n_trail, end)
-        augment(solution, search, source, length, last, end, n_reached)
-        if last == FREE:
-            extra = np.inf
-            break
-        extra += max(length, 0.0)
-    choices[place], choices[other_place] = allowed, allowed
-    return extra, n_trail
-
-
-@kernel
-def _note(trail: _Values, solution: Solution, n_trail: int, node: int) -> int:
-    """Add a node and its mate to the trail, and return its new length."""
-    for noted in (node, widen(solution.mate[node])):
-        if noted != FREE:
-            trail.nodes[n_trail] = noted
-            trail.mate[n_trail], trail.price[n_trail] = solution.mate[noted], solution.price[noted]
-            n_trail += 1
-    return n_trail
-
-
-@kernel
-def _held_half(costs: Costs, node: int, mate: int) -> int:
-    for half in range(costs.start[node], costs.start[node + 1]):
-        if costs.neighbour[half] == mate:
-            return half
-    return FREE
+        extra_costs[index], n_trail = deviate(work, row, limit)
+        undo(work, n_trail)
+        fix(work.solution, row)

@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from linksure.association.problem import Arcs, Problem, arcs_of
-from linksure.kernels import Floats, Indices, Ints, kernel
+from linksure.kernels import Floats, Indices, Ints, borrowing_kernel, inner_kernel
 
 FREE = -1
 # A kernel compiles anew for each literal or narrower integer that it is passed.
@@ -71,9 +71,7 @@ def solve(arcs: Arcs) -> Solution:
     n_nodes = arcs.n_rows + arcs.n_columns
     costs = Costs(arcs.indptr, arcs.columns + np.int32(arcs.n_rows), arcs.costs, np.zeros(n_nodes))
     solution = Solution(np.full(n_nodes, FREE, np.int32), np.zeros(n_nodes))
-    _take_cheapest(costs, solution)
-    waiting = (solution.mate[: arcs.n_rows] == FREE) & (solution.price[: arcs.n_rows] > 0)
-    _settle_rows(costs, solution, new_search(costs), np.flatnonzero(waiting))
+    _assign(costs, solution, new_search(costs))
     return solution
 
 
@@ -94,9 +92,9 @@ def new_search(costs: Costs) -> Search:
     )
 
 
-@kernel
-def _take_cheapest(costs: Costs, solution: Solution) -> None:
-    """Give each row its cheapest column if that is still free."""
+@borrowing_kernel
+def _assign(costs: Costs, solution: Solution, search: Search) -> None:
+    """Give each row its cheapest column if that is still free. Then augment from the others."""
     start, neighbour, cost, _ = costs
     mate, price = solution
     for row in range(len(start) - 1):
@@ -107,17 +105,13 @@ def _take_cheapest(costs: Costs, solution: Solution) -> None:
         price[row] = -cheapest
         if choice != FREE and mate[choice] == FREE:
             mate[row], mate[choice] = choice, row
+    for row in range(len(start) - 1):
+        if mate[row] == FREE and price[row] > 0:
+            length, last, end, n_reached = shortest_path(costs, solution, search, row, np.inf)
+            augment(solution, search, row, length, last, end, n_reached)
 
 
-@kernel
-def _settle_rows(costs: Costs, solution: Solution, search: Search, rows: Ints) -> None:
-    """Augment from each row."""
-    for row in rows:
-        length, last, end, n_reached = shortest_path(costs, solution, search, row, np.inf)
-        augment(solution, search, row, length, last, end, n_reached)
-
-
-@kernel
+@inner_kernel
 def shortest_path(
     costs: Costs, solution: Solution, search: Search, source: int, limit: float
 ) -> tuple[float, int, int, int]:
@@ -160,7 +154,7 @@ def shortest_path(
     return length, last, end, n_reached
 
 
-@kernel
+@inner_kernel
 def augment(
     solution: Solution,
     search: Search,
@@ -188,7 +182,7 @@ def augment(
         last, end = FREE if last == source else search.came_from[released], released
 
 
-@kernel
+@inner_kernel
 def _push(keys: Floats, nodes: Indices, size: int, key: float, node: int) -> None:
     """Add to a binary heap of `size` entries."""
     while size > 0 and keys[(size - 1) >> 1] > key:
@@ -198,7 +192,7 @@ def _push(keys: Floats, nodes: Indices, size: int, key: float, node: int) -> Non
     keys[size], nodes[size] = key, node
 
 
-@kernel
+@inner_kernel
 def _pop(keys: Floats, nodes: Indices, size: int) -> None:
     """Drop the least entry of a binary heap, which leaves `size` of them."""
     place, child = 0, 1
