@@ -1,5 +1,6 @@
 """Expectation-maximisation: the parameters under which the current soft links are likeliest."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from linksure.tracking.learned.model.parameters import Parameters
 _NO_GAIN = 2e-4  # log likelihood per detection: a variance that is 3% off costs as much
 _STILL = 0.2  # step sds: a shift by less changes a step's log density by 2%
 _HASTE = 1.6  # over-relaxation converges for any factor under 2
+_SLIGHT = 1.0  # standard errors of the number of tracks: a smaller bias is not worth the rounds
+_DEBIASING_ROUNDS = 6
 
 
 def improve(inference: Inference, rounds: int) -> float:
@@ -86,29 +89,58 @@ def _place_maps(inference: Inference) -> None:
 
 
 def debias(inference: Inference) -> Posterior:
-    """One last step, from the true probabilities, which it returns. The messages are too sure of
-    short links, so in a crowd they leave the steps a little short and the gaps a little rare."""
+    """The messages are too sure of short links, so in a crowd they leave the steps short, the gaps
+    rare and the tracks brief. So the M step is taken once from the true probabilities too, and the
+    last rounds carry the ratio of the two along:  theta <- M(theta) M_true(theta0) / M(theta0).
+
+    Returns the posterior with those probabilities.
+    """
     inference.add_skips()
     posterior = replace(inference.posterior, exact=folded(inference.posterior.beliefs, 0))
-    old = inference.parameters
-    classes, blinking = old.classes.refitted(posterior), old.blinking.refitted(posterior)
-    inference.parameters = _hastened(old, replace(old, classes=classes, blinking=blinking))
-    return posterior
+    true, believed = _refitted_laws(posterior), _refitted_laws(inference.posterior)
+    inference.parameters = _hastened(posterior.parameters, true)
+    breaks = [len(p.detections) - p.probability.sum() for p in (posterior, inference.posterior)]
+    if abs(breaks[1] - breaks[0]) < _SLIGHT * np.sqrt(breaks[0]):
+        return posterior
+    for _ in range(_DEBIASING_ROUNDS):
+        inference.update()
+        better = _scaled(_refitted_laws(inference.posterior), true, believed, 1.0)
+        inference.parameters = _hastened(inference.parameters, better)
+    inference.connect()
+    inference.add_skips()
+    return replace(inference.posterior, exact=folded(inference.posterior.beliefs, 0))
+
+
+def _refitted_laws(posterior: Posterior) -> Parameters:
+    """The M step of the parts that every model has."""
+    old = posterior.parameters
+    return replace(replace(old, extras=()).each(lambda p: p.refitted(posterior)), extras=old.extras)
 
 
 def _hastened(old: Parameters, new: Parameters) -> Parameters:
     """Go further in the direction of the step, in the parameters that converge slowly."""
+    return replace(_scaled(new, new, old, _HASTE - 1), classes=new.classes)
 
-    def further(before: Floats, after: Floats) -> Floats:
-        return np.asarray(after * np.clip(after / before, 0.5, 2) ** (_HASTE - 1))
 
-    gaps, death = further(old.blinking.gaps, new.blinking.gaps), new.switching.death
-    shares = (np.array([p.origins.births.share, p.origins.clutter.share]) for p in (old, new))
+def _scaled(model: Parameters, over: Parameters, under: Parameters, power: float) -> Parameters:
+    """model (over / under)^power, in the steps and the rates of gaps, deaths and births."""
+
+    def scaled(read: Callable[[Parameters], Floats]) -> Floats:
+        ratio = (read(over) + 1e-300) / (read(under) + 1e-300)
+        return np.asarray(read(model) * np.clip(ratio, 0.5, 2) ** power)
+
+    gaps, death = scaled(lambda p: p.blinking.gaps), scaled(lambda p: p.switching.death)
+    shares = scaled(lambda p: np.array([p.origins.births.share, p.origins.clutter.share]))
+    mobility = replace(
+        model.mobility,
+        variance=scaled(lambda p: p.mobility.unit_variance) - 2 * model.mobility.noise,
+        exponent=scaled(lambda p: p.mobility.exponent),
+    )
     return replace(
-        new,
-        blinking=Blinking(gaps / gaps.sum()),
-        switching=new.switching.with_death(
-            further(old.switching.death, death).clip(0, (1 + death) / 2)
+        model.with_mobility(
+            replace(mobility, variance=mobility.variance.clip(model.classes.least_variance))
         ),
-        origins=new.origins.with_shares(*further(*shares)),
+        blinking=Blinking(gaps / gaps.sum()),
+        switching=model.switching.with_death(death.clip(0, (1 + model.switching.death) / 2)),
+        origins=model.origins.with_shares(*shares),
     )

@@ -124,7 +124,15 @@ class Posterior:
         goes_on = (messages.no_predecessor - self.beliefs.factors.alone) / (born + inherited - last)
         goes_on += self.unseen
         inherited = (inherited - last) * goes_on + last
-        return Arrivals._make(w / messages.total for w in (born * goes_on, inherited, false))
+        scale = self._loose_scale(self.candidates.target, messages.no_predecessor)
+        return Arrivals._make(w * scale for w in (born * goes_on, inherited, false))
+
+    def _loose_scale(self, end: Indices, loose: Floats) -> Floats:
+        """What turns the weights of each detection's ways to lack a link, which sum to `loose`,
+        into probabilities."""
+        if self.exact is None:
+            return 1 / self.beliefs.messages.total
+        return np.asarray((1 - sums_by(end, self.exact, len(loose))).clip(0) / loose)
 
     @cached_property
     def likely(self) -> LikelyLinks:
@@ -193,9 +201,9 @@ class Posterior:
         """See `Transitions`."""
         factors, messages = self.beliefs.factors, self.beliefs.messages
         arriving, leaving = (np.ascontiguousarray(v.T) for v in messages[:2])
-        arriving = arriving / messages.total
+        ends = arriving * self._loose_scale(self.candidates.source, messages.no_successor)
+        arriving, ends = arriving / messages.total, ends * factors.end.T
         death = self.parameters.switching.death[:, None]
-        ends = arriving * factors.end.T
         deaths = (ends * death / (death + (1 - death) * self.unseen)).sum(axis=1)
         return Transitions(
             first=np.einsum("i,ki->k", factors.birth / messages.total, leaving) * factors.first,

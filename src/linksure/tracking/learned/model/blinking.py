@@ -34,6 +34,6 @@ class Blinking(Part):
         by_room = sums_by(np.minimum(timeline.until, longest), timeline.counts, longest + 1)
         chances = np.cumsum(by_room[::-1])[::-1][1:] + 0.2 * len(posterior.detections) / longest
         gap = np.arange(1, longest + 1)
-        bins = np.ceil(2 * np.log2(gap)).astype(np.int64)
+        bins = np.ceil(2 * np.log2(gap) - 0.2).astype(np.int64)
         rate = sums_by(bins, links + gap**_PRIOR_POWER)[bins] / sums_by(bins, chances)[bins]
         return Blinking(rate / rate.sum())

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _NOISE_FACTORS = np.linspace(0.02, 2.5, 63)
 _NOISE_DOUBT = 0.25  # the prior sd of the noise variance, over what is expected of it
-_EXPONENTS = np.linspace(0, 2.5, 26)
+_EXPONENTS = np.linspace(0, 2.5, 126)
 _EXPONENT_DOUBT = 0.2  # the prior sd of an exponent, about 1
 _LITTLE = 0.02  # of the field: as many unrelated ends and starts are linked by chance
 _SOME = 7  # one detection in so many
