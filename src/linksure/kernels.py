@@ -57,13 +57,20 @@ def borrowing_kernel(function: Function) -> Function:
     return _compiled(function, fastmath=_REORDERING, _nrt=False)
 
 
-def inner_kernel(function: Function) -> Function:
+def inner_kernel(function: Function, **further: object) -> Function:
     """A `borrowing_kernel` that only other kernels call.
 
     It compiles faster for having no entry from Python, and is cached as a part of its callers.
     """
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(Function, numba.njit(function, fastmath=_REORDERING, _nrt=False, **options))
+    compiled = numba.njit(function, fastmath=_REORDERING, _nrt=False, **options, **further)
+    return cast(Function, compiled)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """An `inner_kernel` that is copied into its callers: passing a tuple of arrays costs more than
+    a few lines of arithmetic do."""
+    return inner_kernel(function, forceinline=True)
 
 
 def thread_count() -> int:

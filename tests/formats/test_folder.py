@@ -77,7 +77,7 @@ def test_a_plain_result_is_three_plain_files(tmp_path, make_linking):
     assert names(tmp_path) == ["links.csv", "run.json", "tracks.csv"]
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "tracks.csv"), linking.tracks)
     run = folder.read_run(tmp_path)
-    assert (run["format_version"], run["program_version"]) == (2, ls.__version__)
+    assert (run["format_version"], run["program_version"]) == (3, ls.__version__)
     assert (run["units"]["pixel_size"], run["summary"]["links"]) == (0.16, 3)
     assert run["model"]["gaps"] == [0.9, 0.1]
 
@@ -219,7 +219,7 @@ def test_a_kill_or_an_interrupt_at_any_step_leaves_the_earlier_result(tmp_path, 
 @pytest.mark.parametrize(
     ("name", "change", "words"),
     [
-        ("run.json", lambda b: b.replace(b'_version": 2', b'_version": 7'), "format version 7"),
+        ("run.json", lambda b: b.replace(b'_version": 3', b'_version": 7'), "format version 7"),
         ("run.json", lambda b: b[:50], "not a readable"),
         ("run.json", lambda b: b.replace(b'"model"', b'"other"'), "no 'model'"),
         ("tracks.csv", lambda b: b.replace(b"1.5", b"2.5"), "tracks.csv has changed"),

@@ -16,6 +16,16 @@ def test_there_is_a_folder_of_every_format_version():
     }
 
 
+def test_version_3_opens_whole():
+    result = ls.load(SAVED / "version-3")
+    assert len(result.tracks) == 188
+    assert result.answers.to_numpy().tolist() == [[30, 60, True], [3, 168, False], [51, 79, True]]
+    assert result._linking.weights[0].memory.step.shape[1] == 3
+    assert next(result.sample(1))["link_probability"][[60, 79]].tolist() == [1, 1]
+    first = result.revise(forget=result.answers).links.set_index(["source", "target"])
+    assert first["chosen"][3, 168]
+
+
 def test_version_2_opens_whole():
     result = ls.load(SAVED / "version-2")
     assert len(result.tracks) == 144

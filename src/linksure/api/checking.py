@@ -89,7 +89,8 @@ def _tracker(linking: Linking) -> Callable[[pd.DataFrame], Result]:
     """The one that gave the linking its probabilities, with the same options."""
     options: dict[str, Any] = dict(linking.options)
     verb = _VERBS.get(options.pop("verb", "track"), track)
-    options.pop("pruned", None)
+    for record in ("pruned", "given_labels"):
+        options.pop(record, None)
     return lambda table: verb(table, **options)
 
 

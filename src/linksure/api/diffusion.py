@@ -7,10 +7,15 @@ import pandas as pd
 
 from linksure.api.result import Result
 from linksure.api.tracks import Tracks, open_tracks, table_in
-from linksure.errors import InputError, LinksureWarning
+from linksure.errors import InputError, LinksureWarning, require_count
 from linksure.kinetics.maps.spline import DiffusionMap, fit_surface
 from linksure.kinetics.maps.steps import map_steps
-from linksure.kinetics.per_track.displacement import LONGEST_LAG, mean_squared_displacement
+from linksure.kinetics.per_track.displacement import (
+    DRAWS,
+    LONGEST_LAG,
+    displacements,
+    displacements_by_track,
+)
 from linksure.kinetics.per_track.fits import MIN_POINTS, FitOptions, fit_paths
 from linksure.kinetics.per_track.paths import paths_of
 from linksure.kinetics.population.estimate import Diffusion, source_of
@@ -233,8 +238,14 @@ def msd(
     z_size: float | None = None,
     frame_interval: float | None = None,
     subtract_drift: bool = False,
+    draws: int = DRAWS,
+    seed: int = 0,
 ) -> pd.DataFrame:
     """The mean squared displacement against lag, over all pairs of points in a track.
+
+    The best tracking favours short steps, and in a crowd reads low. So for a `Result` this is the
+    mean over drawn trackings (see `Result.sample`), unless it was pruned, or one of the paper's
+    trackers made it.
 
     Parameters
     ----------
@@ -244,17 +255,23 @@ def msd(
         The longest lag, in frames.
     per_track
         Give each track its own rows, under ``particle``, rather than pooling the pairs of all.
+        The tracks are then taken as they are.
+    draws, seed
+        The number of trackings to draw, and their seed. With 0, the tracks are taken as they are.
 
     Returns
     -------
     pandas.DataFrame
         ``lag`` in frames, its mean ``time``, ``msd`` (summed over the axes, noise included)
-        and the number of ``pairs``. A lag that was never seen has no row. ``attrs`` names the
-        units.
+        and the number of ``pairs``. Unless `per_track`, also the 95% interval from ``low`` to
+        ``high``, which holds the scatter between tracks and the doubt about links; it is NaN where
+        only one track has the lag. A lag that was never seen has no row. ``attrs`` names the units.
 
     References
     ----------
     Qian, Sheetz and Elson (1991), Single particle tracking, Biophys. J. 60, 910.
+
+    Rubin (1987), Multiple Imputation for Nonresponse in Surveys, Wiley.
 
     Examples
     --------
@@ -265,5 +282,10 @@ def msd(
     opened = open_tracks(source)
     table = table_in(opened)
     scale = scale_of(table, Units(None, pixel_size, z_size, frame_interval))
-    paths = paths_of(opened, scale, subtract_drift=subtract_drift)
-    return mean_squared_displacement(paths, scale, max_lag=max_lag, per_track=per_track)
+    draws, seed = require_count("draws", draws), require_count("seed", seed)
+    if per_track:
+        paths = paths_of(opened, scale, subtract_drift=subtract_drift)
+        return displacements_by_track(paths, scale, max_lag)
+    return displacements(
+        opened, scale, subtract_drift=subtract_drift, max_lag=max_lag, draws=draws, seed=seed
+    )

@@ -73,7 +73,6 @@ def load(path: str | os.PathLike[str]) -> "Result":
     >>> result = ls.load("out")
     """
     # Imported here so that `read` loads neither the trackers nor Numba.
-    from linksure.api.result import Result
-    from linksure.formats.store import folder
+    from linksure.api.result import Result, load_linking
 
-    return Result(folder.load(path))
+    return Result(load_linking(path))

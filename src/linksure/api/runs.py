@@ -104,13 +104,38 @@ def run(
     elsewhere = {"executor": executor} if executor and recipe.function is track else {}
     result = recipe.function(table, **recipe.options, **elsewhere)
 
+    _write(result, output, recipe, force=force)
+    return result
+
+
+def resave(
+    result: Result, origin: Path, output: Path | None = None, *, force: bool = False, command: str
+) -> list[str]:
+    """Save a result that was loaded from `origin` and changed, with a report and exports if that
+    has them. Without `output` it takes its place; the files that then go are returned."""
+    earlier, files = folder.read_run(origin), {path.name for path in origin.iterdir()}
+    recipe = Recipe(
+        None,
+        exports=tuple(
+            n for n, file in exporting.EXPORT_FORMATS.items() if file in earlier["files"]
+        ),
+        report=folder.REPORT in earlier["files"],
+        command=earlier.get("command") or command,
+        record={"batch": earlier["batch"]} if "batch" in earlier and output is None else {},
+    )
+    _write(result, output or origin, recipe, force=force or output is None)
+    gone = (name for name in sorted(files) if not (origin / name).exists())
+    return [name for name in gone if name.startswith(("diffusion", "residence"))]
+
+
+def _write(result: Result, output: Path, recipe: Recipe, *, force: bool) -> None:
     progress.report("Writing")
     linking = linking_of(result)
     extras: dict[str, Callable[[Path], None]] = {
-        file: partial(exporting.export, linking, format=name) for file, name in exports.items()
+        exporting.EXPORT_FORMATS[name]: partial(exporting.export, linking, format=name)
+        for name in recipe.exports
     }
     if recipe.report:
         extras[folder.REPORT] = partial(write_report, linking, command=recipe.command)
     record = {"command": recipe.command, **recipe.record}
     folder.save(linking, output, force=force, extras=extras, run=record)
-    return result

@@ -5,14 +5,14 @@ from os import PathLike
 
 import pandas as pd
 
-from linksure.api.result import Result
+from linksure.api.result import Result, linking_of
 from linksure.detection.origin import Origin
 from linksure.errors import InputError, require_choice, require_count, require_positive
 from linksure.evaluation.scores import scores_by_label, scores_by_position
 from linksure.evaluation.whole import Visibility
 from linksure.formats.movies import open_movie
 from linksure.formats.safety.atomic import as_path
-from linksure.formats.store.folder import RUN, load
+from linksure.formats.store.folder import RUN
 from linksure.formats.tables.reading import read_table
 from linksure.records.table import refusal
 from linksure.simulation import particles as simulation
@@ -144,4 +144,4 @@ def _table(source: Result | pd.DataFrame | str | PathLike[str]) -> pd.DataFrame:
         return source.tracks
     if isinstance(source, pd.DataFrame):
         return source
-    return load(source).tracks if (as_path(source) / RUN).is_file() else read_table(source)
+    return linking_of(source).tracks if (as_path(source) / RUN).is_file() else read_table(source)

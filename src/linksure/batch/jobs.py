@@ -49,6 +49,11 @@ def do(job: Job) -> Done:
         ):
             return Done(earlier, skipped=True)
         is_own = earlier.get("batch", {}).get("file") == batch["file"]
+        if is_own and not job.force and folder.has_answers(job.output):
+            raise InputError(
+                f"{job.output} holds answers on its links, which tracking again would lose. "
+                "Choose another output, or give --force (force=True in Python)."
+            )
         recipe = replace(job.recipe, record={"batch": batch})
         run(job.source, job.output, recipe, force=job.force or is_own)
         return Done(folder.read_run(job.output))

@@ -19,6 +19,7 @@ _ORDER = (
     "track",
     "assess",
     "check",
+    "revise",
     "detect",
     "diffusion",
     "residence",

@@ -11,7 +11,7 @@ from linksure.errors import InputError
 from linksure.kinetics.maps.spline import DiffusionMap, fit_surface
 from linksure.kinetics.maps.steps import map_steps
 from linksure.kinetics.motion import certain_motion, motion_of
-from linksure.kinetics.per_track.displacement import mean_squared_displacement
+from linksure.kinetics.per_track.displacement import displacements
 from linksure.kinetics.per_track.fits import FitOptions, fit_paths, resolve_model
 from linksure.kinetics.per_track.paths import paths_of
 from linksure.kinetics.population.estimate import Diffusion, source_of
@@ -53,7 +53,7 @@ class DiffusionStudy:
     pruned: TrackStudy
     """Without the tracks that hold a link under `PRUNING_THRESHOLD`."""
     msd: pd.DataFrame
-    """Pooled over all tracks: lag (frames), time, msd and pairs."""
+    """Pooled over drawn trackings: lag (frames), time, msd, pairs, low and high."""
     step_map: DiffusionMap | None
     """From the single steps of the weighted estimate."""
     notes: tuple[str, ...]
@@ -84,7 +84,6 @@ def study_diffusion(
     progress.report("Estimating diffusion")
     assumed: dict[str, Any] = {"subtract_drift": subtract_drift, "depth": depth, "states": states}
     weighted = estimate_diffusion(linking, scale, **assumed)
-    paths = paths_of(linking, scale, subtract_drift=subtract_drift)
     notes = list(weighted.warnings)
 
     def attempt(what: str, work: Callable[[], Part]) -> Part | None:
@@ -110,7 +109,7 @@ def study_diffusion(
 
     sure = prune(linking, PRUNING_THRESHOLD, whole_tracks=True)
     every, pruned = study_tracks("all tracks", linking), study_tracks("pruned tracks", sure)
-    msd = mean_squared_displacement(paths, scale)
+    msd = displacements(linking, scale, subtract_drift=subtract_drift)
     step_map = attempt("map of single steps", lambda: map_steps(source_of(weighted).states, scale))
     return DiffusionStudy(scale, weighted, every, pruned, msd, step_map, tuple(notes))
 

@@ -26,11 +26,11 @@ def get_reader(path: str | list[str]) -> "Callable[[str], Layers] | None":
 
 
 def _read(path: str) -> "Layers":
-    from linksure.formats.store.folder import load
+    from linksure.api.result import linking_of
     from linksure.napari.layers import result_layers
 
     folder = _folder(path)
-    return result_layers(load(folder), folder.resolve().name) or _NO_LAYERS
+    return result_layers(linking_of(folder), folder.resolve().name) or _NO_LAYERS
 
 
 def _folder(path: str) -> Path:

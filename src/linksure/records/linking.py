@@ -12,6 +12,7 @@ from linksure.records.model import Model
 from linksure.records.table import numbers, track_codes
 from linksure.records.transport import Transport
 from linksure.records.units import Units
+from linksure.records.weights import Weights
 
 SURE = 0.99
 """A link of this probability or more is called sure."""
@@ -20,11 +21,33 @@ ONE_CHANNEL = ""
 
 LINK_COLUMNS = {"source": "int64", "target": "int64", "probability": "float64", "chosen": "bool"}
 EVENT_COLUMNS = {"source": "int64", "target": "int64", "probability": "float64", "kind": "str"}
+ANSWER_COLUMNS = {"source": "int64", "target": "int64", "confirmed": "bool"}
+
+
+def empty_table(columns: Mapping[str, str]) -> pd.DataFrame:
+    """With these columns and types."""
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in columns.items()})
 
 
 def no_events() -> pd.DataFrame:
     """The events table of a linking without merges or splits."""
-    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in EVENT_COLUMNS.items()})
+    return empty_table(EVENT_COLUMNS)
+
+
+class Review(NamedTuple):
+    """A person's answers, and what they have replaced, so that they can be taken back."""
+
+    answers: pd.DataFrame
+    """`ANSWER_COLUMNS`, in the order in which they were given."""
+    links: pd.DataFrame
+    """The links that have changed, as they were. The probability is NaN if one was not listed."""
+    events: pd.DataFrame
+    """Those that the answers have ruled out."""
+
+    @classmethod
+    def none(cls) -> "Review":
+        """Before any answer."""
+        return cls(empty_table(ANSWER_COLUMNS), empty_table(LINK_COLUMNS), no_events())
 
 
 class Summary(NamedTuple):
@@ -68,6 +91,9 @@ class Linking:
     """The stage and the flow that the tracker followed, by channel. Not every tracker does."""
     check: Check | None = None
     """The tests of the model's fit, if any were made."""
+    weights: tuple[Weights, ...] = ()
+    """For each channel that has links. Only the default tracker leaves them."""
+    review: Review = field(default_factory=Review.none)
 
     @property
     def units(self) -> Units:

@@ -74,6 +74,11 @@ def refusal(table: pd.DataFrame, reason: str) -> InputError:
     return InputError(f"{table.attrs.get('source', 'The table')}: {reason}")
 
 
+def copy_of(table: pd.DataFrame) -> pd.DataFrame:
+    """From pandas 3 on, a shallow copy shares memory only until either side is written to."""
+    return table.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
+
+
 def add_column(table: pd.DataFrame, name: str, values: Any) -> None:
     """A column that already has this name stays, as ``original_particle`` or the like."""
     if name in table.columns:

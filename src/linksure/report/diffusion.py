@@ -61,12 +61,14 @@ def _estimate_chart(study: DiffusionStudy) -> Chart:
 
 def _msd_chart(study: DiffusionStudy) -> Chart:
     msd, scale = study.msd.head(_LAGS), study.scale
+    above, below = (msd["high"] - msd["msd"]).fillna(0), (msd["msd"] - msd["low"]).fillna(0)
+    interval = {"array": above.tolist(), "arrayminus": below.tolist(), "thickness": 1}
     return Chart(
         "Mean squared displacement",
-        "Over all tracks. Free diffusion gives a straight line; confinement bends it down, and "
+        "With 95% intervals. Free diffusion gives a straight line; confinement bends it down, and "
         "directed motion up. It also bends down where the fast molecules leave the focus.",
         figure(
-            [line("MSD", msd["time"], msd["msd"], BLUE, mode="lines+markers")],
+            [line("MSD", msd["time"], msd["msd"], BLUE, mode="lines+markers", error_y=interval)],
             axis(f"lag ({scale.time_unit})", rangemode="tozero"),
             axis(f"MSD ({unit_label(scale.length_unit + '^2')})", rangemode="tozero"),
         ),

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from linksure.kernels import Flags, Floats, Ints
+from linksure.kernels import Flags, Floats, Ints, kernel
 from linksure.records.check import Check
 from linksure.records.linking import LINK_COLUMNS, Linking, no_events
 from linksure.records.model import Model
-from linksure.records.table import add_column, placed
+from linksure.records.table import add_column, copy_of, placed
 from linksure.records.transport import Transport
-from linksure.tracking.core.chains import track_labels
+from linksure.records.weights import Weights
+from linksure.tracking.core.chains import labels_along
 
 
 def link_table(source: Ints, target: Ints, probability: Floats, chosen: Flags) -> pd.DataFrame:
@@ -37,6 +38,7 @@ class Outcome(NamedTuple):
     transports: Mapping[str, Transport] = MappingProxyType({})
     """By channel; under `ONE_CHANNEL` if there is only one."""
     check: Check | None = None
+    weights: tuple[Weights, ...] = ()
 
 
 def assemble(
@@ -46,10 +48,11 @@ def assemble(
 
     With `keep_labels` the table's own ``particle`` column stands as it is.
     """
-    tracks, links = _copy(table), outcome.links
+    tracks, links = copy_of(table), outcome.links
+    predecessor, probability = arrivals(len(table), links)
     if not keep_labels:
-        add_column(tracks, "particle", particle_labels(len(table), links))
-    add_column(tracks, "link_probability", incoming_probability(len(table), links))
+        add_column(tracks, "particle", labels_along(predecessor))
+    add_column(tracks, "link_probability", probability)
     said = [*table.attrs.get("warnings", ()), *_unplaced_warning(table), *outcome.warnings]
     return Linking(
         tracks,
@@ -60,21 +63,37 @@ def assemble(
         no_events() if outcome.events is None else outcome.events,
         dict(outcome.transports),
         outcome.check,
+        outcome.weights,
     )
 
 
 def particle_labels(rows: int, links: pd.DataFrame) -> Ints:
     """Each row's track under the chosen links, numbered from 0 in the order of their first rows."""
-    chosen = links["chosen"].to_numpy()
-    return track_labels(rows, *(links[end].to_numpy()[chosen] for end in ("source", "target")))
+    return labels_along(arrivals(rows, links)[0])
 
 
-def incoming_probability(rows: int, links: pd.DataFrame) -> Floats:
-    """The probability of the chosen link into each row, NaN at the start of a track."""
-    chosen = links["chosen"].to_numpy()
-    probability = np.full(rows, np.nan)
-    probability[links["target"].to_numpy()[chosen]] = links["probability"].to_numpy()[chosen]
-    return probability
+def arrivals(rows: int, links: pd.DataFrame) -> tuple[Ints, Floats]:
+    """The source and the probability of the chosen link into each row; -1 and NaN for none."""
+    predecessor, probability = np.full(rows, -1), np.full(rows, np.nan)
+    source, target, listed, chosen = (_read_only(links[name].to_numpy()) for name in LINK_COLUMNS)
+    _enter(source, target, listed, chosen, predecessor, probability)
+    return predecessor, probability
+
+
+def _read_only(values: np.ndarray) -> np.ndarray:
+    """So that one compiled kernel serves, whichever pandas gives."""
+    values = np.ascontiguousarray(values).view()
+    values.flags.writeable = False
+    return values
+
+
+@kernel
+def _enter(
+    source: Ints, target: Ints, probability: Floats, chosen: Flags, before: Ints, into: Floats
+) -> None:
+    for link in range(len(source)):
+        if chosen[link]:
+            before[target[link]], into[target[link]] = source[link], probability[link]
 
 
 def with_links(model: Model, spans: Ints, dimensions: int) -> Model:
@@ -90,11 +109,6 @@ def with_links(model: Model, spans: Ints, dimensions: int) -> Model:
         gaps=tuple((np.bincount(spans - 1) / len(spans)).tolist()),
         links=len(spans),
     )
-
-
-def _copy(table: pd.DataFrame) -> pd.DataFrame:
-    """From pandas 3 on, a shallow copy shares memory only until either side is written to."""
-    return table.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
 
 
 def _unplaced_warning(table: pd.DataFrame) -> list[str]:

@@ -29,7 +29,7 @@ def assess_tracks(
     outcome = track_channels(table, tracker)
     links = _with_choice(outcome.links, source, target, len(table))
     linking = assemble(table, outcome._replace(links=links, events=None), options, keep_labels=True)
-    for name, values in _alternatives(linking).items():
+    for name, values in alternatives(linking).items():
         add_column(linking.tracks, name, values)
     return linking
 
@@ -47,7 +47,7 @@ def _with_choice(links: pd.DataFrame, source: Ints, target: Ints, rows: int) -> 
     )
 
 
-def _alternatives(linking: Linking) -> dict[str, Any]:
+def alternatives(linking: Linking) -> dict[str, Any]:
     """For each row with a doubtful link: its likeliest other predecessor, which may be none."""
     links, rows = linking.links, len(linking.tracks)
     alternative = np.full(rows, TRACK_STARTS)

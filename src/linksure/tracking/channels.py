@@ -49,6 +49,7 @@ def track_channels(table: pd.DataFrame, tracker: Callable[[Spots], Outcome]) -> 
         pd.concat(events, ignore_index=True) if events else None,
         {name: each for name, o in named.items() for each in o.transports.values()},
         joined_checks({name: o.check for name, o in named.items() if o.check}),
+        tuple(each for outcome in outcomes for each in outcome.weights),
     )
 
 

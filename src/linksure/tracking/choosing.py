@@ -1,6 +1,7 @@
 """Choosing among rival pairs."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from linksure.association import best, problem_from_arcs
 from linksure.kernels import Flags, Floats, Ints
@@ -13,18 +14,21 @@ def choose_links(source: Ints, target: Ints, probability: Floats, least: float |
     """The matching with the largest sum of (probability - `least`).
 
     With `least` at 0 it has the most expected right links, which the likeliest matching need not.
-    By default it is half the expected link F1: the point above which a link raises that score.
     """
-    if least is None:
-        likely = probability[probability > _LOWEST]
-        half_f1 = likely.sum() / (len(likely) + probability.sum() or 1)
-        least = min(max(half_f1, _LOWEST), _HIGHEST)
+    least = least_probability(probability) if least is None else least
     chosen = probability >= least
     arcs = np.flatnonzero(chosen)
     contested = arcs[_repeated(source[arcs]) | _repeated(target[arcs])]
     gain = np.maximum(probability[contested] - least, 1e-12)
     chosen[contested] = best_pairs(source[contested], target[contested], gain)
     return chosen
+
+
+def least_probability(probability: NDArray[np.floating]) -> float:
+    """Half the expected link F1: the point above which a link raises that score."""
+    likely = probability[probability > _LOWEST]
+    half_f1 = likely.sum() / (len(likely) + probability.sum() or 1)
+    return float(min(max(half_f1, _LOWEST), _HIGHEST))
 
 
 def best_pairs(first: Ints, second: Ints, gain: Floats) -> Flags:

@@ -7,9 +7,11 @@ import pandas as pd
 
 from linksure.errors import require_probability
 from linksure.kernels import Flags
-from linksure.records.linking import Linking
-from linksure.tracking.assembly import incoming_probability, particle_labels
+from linksure.records.linking import Linking, Review
+from linksure.records.weights import Weights
+from linksure.tracking.assembly import particle_labels
 from linksure.tracking.assessing import TRACK_STARTS
+from linksure.tracking.relabelling import relabelled
 
 
 def prune(linking: Linking, threshold: float, *, whole_tracks: bool = False) -> Linking:
@@ -23,16 +25,17 @@ def prune(linking: Linking, threshold: float, *, whole_tracks: bool = False) -> 
         events=linking.events[linking.events["probability"] >= threshold].reset_index(drop=True),
         options={**linking.options, "pruned": [*linking.options.get("pruned", ()), step]},
     )
-    return _drop_tracks(linking, doubtful) if whole_tracks else _cut_links(linking, doubtful)
+    return _drop_tracks(linking, doubtful) if whole_tracks else _cut_links(linking, threshold)
 
 
-def _cut_links(linking: Linking, doubtful: Flags) -> Linking:
-    links = linking.links.assign(chosen=linking.links["chosen"].to_numpy() & ~doubtful)
-    rows = len(linking.tracks)
-    tracks = linking.tracks.assign(
-        particle=particle_labels(rows, links), link_probability=incoming_probability(rows, links)
-    )
-    return replace(linking, tracks=tracks, links=links)
+def _cut_links(linking: Linking, threshold: float) -> Linking:
+    """A link that an answer has changed stays cut if the answer is taken back."""
+
+    def cut(links: pd.DataFrame) -> pd.DataFrame:
+        return links.assign(chosen=links["chosen"] & (links["probability"] >= threshold))
+
+    review = linking.review._replace(links=cut(linking.review.links))
+    return relabelled(replace(linking, review=review), cut(linking.links))
 
 
 def _drop_tracks(linking: Linking, doubtful: Flags) -> Linking:
@@ -50,7 +53,14 @@ def _drop_tracks(linking: Linking, doubtful: Flags) -> Linking:
             name: replace(each, stuck=(np.cumsum(kept) - 1)[each.stuck[kept[each.stuck]]])
             for name, each in linking.transports.items()
         },
+        weights=tuple(_of_rows(each, kept) for each in linking.weights),
+        review=Review._make(_among(pairs, kept) for pairs in linking.review),
     )
+
+
+def _of_rows(weights: Weights, kept: Flags) -> Weights:
+    left = weights.among(np.flatnonzero(kept[weights.row]))
+    return replace(left, row=(np.cumsum(kept) - 1)[left.row])
 
 
 def _moved_alternatives(rows: "pd.Series[int]", kept: Flags) -> "pd.Series[int]":

@@ -11,11 +11,11 @@ from linksure.cli.console import say, working
 def command(folder: Annotated[Path, typer.Argument(help="A result folder.")]) -> None:
     """Test whether a result's model fits its movie. It exits with 3 if a test fails."""
     from linksure.api.checking import checked
+    from linksure.api.result import linking_of
     from linksure.api.verdicts import save_verdict
-    from linksure.formats.store.folder import load
 
     with working():
-        linking = checked(load(folder))
+        linking = checked(linking_of(folder))
         save_verdict(linking, folder)
     say(linking.check)
     if linking.check and not linking.check.passed:

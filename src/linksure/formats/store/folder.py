@@ -25,20 +25,24 @@ from linksure.formats.safety.atomic import (
     sources_of,
 )
 from linksure.formats.safety.damage import refusing_damage
+from linksure.formats.store.answers import LATEST_ANSWERS
 from linksure.formats.store.checksums import checksum
 from linksure.formats.store.exact import read_exactly, write_exactly
 from linksure.formats.store.json_values import from_json, to_json, write_json
 from linksure.formats.store.transport import TRANSPORT, read_transports, write_transports
+from linksure.formats.store.weights import WEIGHTS, read_weights, write_weights
 from linksure.records.check import Check
-from linksure.records.linking import Linking, no_events
+from linksure.records.linking import Linking, Review, no_events
 from linksure.records.model import Model
 from linksure.records.transport import Transport
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RUN = "run.json"
 REPORT = "report.html"
 
 _CORE = ("tracks.csv", "links.csv", RUN)
+_REVIEW = ("answers", "replaced-links", "replaced-events")
+"""The tables of a `Review`."""
 _DERIVED = re.compile(r"diffusion(_(populations|msd|tracks|map)(_pruned)?)?\.(csv|json)")
 """What ``linksure diffusion`` adds to a result."""
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
@@ -91,44 +95,57 @@ def save(
     folder = as_path(folder)
     inputs = sources_of(linking.tracks)
     moving = {name: each for name, each in linking.transports.items() if each.moves}
-    further = [*extras, *["events.csv"] * bool(len(linking.events)), *[TRANSPORT] * bool(moving)]
+    optional = {"events": linking.events, **dict(zip(_REVIEW, linking.review, strict=True))}
+    tables = {"tracks": linking.tracks, "links": linking.links}
+    tables |= {name: table for name, table in optional.items() if len(table)}
+    further = [*extras, *(f"{name}.csv" for name in tables)]
+    further += [*[TRANSPORT] * bool(moving), *[WEIGHTS] * bool(linking.weights)]
     check_destination(folder, force=force, inputs=inputs, extras=further)
     stale = _earlier_files(folder)
     if stale:
         stale |= {path.name for path in folder.iterdir() if _DERIVED.fullmatch(path.name)}
     replacing = sorted(name for name in stale if not is_among(folder / name, inputs))
     with atomic_folder(folder, replacing=replacing) as stage:
-        tables = {"tracks": linking.tracks, "links": linking.links}
-        if len(linking.events):
-            tables["events"] = linking.events
         layouts = {name: write_exactly(t, stage / f"{name}.csv") for name, t in tables.items()}
         followed: dict[str, Any] = {"channels": list(linking.transports), "checksum": None}
         if moving:
             write_transports(moving, stage / TRANSPORT)
             followed["checksum"] = checksum(stage / TRANSPORT)
+        weighed = None
+        if linking.weights:
+            write_weights(linking.weights, stage / WEIGHTS)
+            weighed = checksum(stage / WEIGHTS)
         for name, write in extras.items():
             if name not in _CORE:
                 write(stage / name)
         files = sorted([RUN, *(entry.name for entry in stage.iterdir())])
         record = {**_describe(linking), **to_json(run), "files": files, "tables": layouts}
-        write_json({**record, "transport": followed}, stage / RUN)
+        write_json({**record, "transport": followed, "weights": weighed}, stage / RUN)
 
 
 def load(folder: PathLike) -> Linking:
-    """The inverse of `save`."""
+    """The inverse of `save`. The folder may hold `LATEST_ANSWERS` besides."""
     folder = as_path(folder)
     run = read_run(folder)
     with refusing_damage(folder, "result"):
         layouts, check = run["tables"], run.get("check")  # version 1 has no check and no transport
+
+        def optional(name: str, empty: pd.DataFrame) -> pd.DataFrame:
+            return _read_table(folder, name, layouts) if name in layouts else empty
+
+        tracks, weighed = _read_table(folder, "tracks", layouts), run.get("weights")
+        weights = None if weighed is None else _unchanged(folder, WEIGHTS, weighed)
         return Linking(
-            tracks=_read_table(folder, "tracks", layouts),
+            tracks=tracks,
             links=_read_table(folder, "links", layouts),
             model=Model.from_dict(from_json(run["model"])),
             options=from_json(run["options"]),
             warnings=tuple(run["warnings"]),
-            events=_read_table(folder, "events", layouts) if "events" in layouts else no_events(),
+            events=optional("events", no_events()),
             transports=_read_transports(folder, run.get("transport")),
             check=Check(**{k: tuple(v) for k, v in check.items()}) if check else None,
+            weights=read_weights(weights, len(tracks)) if weights else (),
+            review=Review._make(map(optional, _REVIEW, Review.none())),
         )
 
 
@@ -151,6 +168,12 @@ def read_run(folder: PathLike) -> dict[str, Any]:
                 f"{__version__} reads up to version {FORMAT_VERSION}. Upgrade linksure."
             )
     return run
+
+
+def has_answers(folder: Path) -> bool:
+    """Whether a person has answered links of the result in this folder."""
+    names = _earlier_files(folder) & {LATEST_ANSWERS, f"{_REVIEW[0]}.csv"}
+    return any((folder / name).exists() for name in names)
 
 
 def is_intact(folder: Path, run: Mapping[str, Any]) -> bool:
@@ -199,15 +222,17 @@ def _read_transports(folder: Path, followed: Mapping[str, Any] | None) -> dict[s
     """A channel that the tracker followed, but that has no entry in the file, stood still."""
     if followed is None:
         return {}
-    transports, path = (
-        dict.fromkeys(followed["channels"], Transport.still()),
-        settled(folder, TRANSPORT),
-    )
+    transports = dict.fromkeys(followed["channels"], Transport.still())
     if followed["checksum"] is None:
         return transports
-    if not path.is_file() or checksum(path) != followed["checksum"]:
+    return transports | read_transports(_unchanged(folder, TRANSPORT, followed["checksum"]))
+
+
+def _unchanged(folder: Path, name: str, expected: int) -> Path:
+    path = settled(folder, name)
+    if not path.is_file() or checksum(path) != expected:
         raise InputError(f"{path} is missing or has changed. Restore it, or track again.")
-    return transports | read_transports(path)
+    return path
 
 
 def _earlier_files(folder: Path) -> set[str]:
@@ -215,8 +240,8 @@ def _earlier_files(folder: Path) -> set[str]:
     try:
         run = json.loads((folder / RUN).read_bytes())
         if run["program"] == "linksure":
-            return {*_CORE, *filter(is_entry_name, run["files"])}
+            return {*_CORE, LATEST_ANSWERS, *filter(is_entry_name, run["files"])}
     except (OSError, ValueError, TypeError, KeyError, RecursionError):
         if all((folder / name).is_file() for name in _CORE):  # a result whose record is damaged
-            return {*_CORE, REPORT}
+            return {*_CORE, REPORT, WEIGHTS}
     return set()

@@ -13,6 +13,15 @@ from linksure.kinetics.scale import Scale
 from linksure.records.linking import Linking
 
 
+class NoMotion(InputError):
+    """There is no link."""
+
+    def __init__(
+        self, message: str = "No track has two points or more, so there is no motion to measure."
+    ) -> None:
+        super().__init__(message)
+
+
 class Paths(NamedTuple):
     """Tracks of two points or more. Lengths are in the scale's unit, times in frames."""
 
@@ -31,7 +40,7 @@ def paths_of(tracks: Linking | pd.DataFrame, scale: Scale, *, subtract_drift: bo
     motion = certain_motion(tracks, scale)
     table = tracks.tracks if isinstance(tracks, Linking) else tracks
     if len(motion.source) == 0:
-        raise InputError("No track has two points or more, so there is no motion to measure.")
+        raise NoMotion
     first = np.flatnonzero(np.append(True, motion.source[1:] != motion.target[:-1]))
     rows = np.insert(motion.target, first, motion.source[first])
     bounds = np.append(first + np.arange(len(first)), len(rows))

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from linksure import progress
-from linksure.kernels import Flags, Floats, Ints
+from linksure.kernels import Flags, Floats, Ints, sums_by
 from linksure.records.model import Model
 from linksure.records.table import Spots
 from linksure.tracking.assembly import link_table, with_links
@@ -126,7 +126,12 @@ class Survey:
         return source.astype(np.int64), target.astype(np.int64)
 
     def links(self, source: Ints, target: Ints, probability: Floats, chosen: Flags) -> pd.DataFrame:
-        """The table of links between these spots."""
+        """The table of links between these spots. The paper's estimates are made for each link by
+        itself, so where a spot's sum to over 1, the links that were not made give way."""
+        for end in (source, target):
+            made, others = (sums_by(end, probability * own) for own in (chosen, ~chosen))
+            share = ((1 - made).clip(0) / (others + 1e-300)).clip(0, 1)
+            probability = np.where(chosen, probability, probability * share[end])
         return link_table(
             self.detections.row[source], self.detections.row[target], probability, chosen
         )

@@ -27,6 +27,7 @@ from linksure.tracking.learned.fit.checks import TESTS, Evidence, Finding, findi
 from linksure.tracking.learned.fit.learning import FOR_GAPS, FOR_PARTS, learn
 from linksure.tracking.learned.fit.sampling import is_whole
 from linksure.tracking.learned.infer.inference import Inference
+from linksure.tracking.learned.infer.weighing import joined
 from linksure.tracking.learned.model.events import Found
 from linksure.tracking.learned.stretches import transport_of, with_transport
 
@@ -114,6 +115,7 @@ def _attempt(
     scored = _scored(spots, clock, settings.seed, executor, window_size, learned)
     transport = transport_of([part.stretch for part in scored], spots, clock)
     found = [part.events for part in scored if part.events is not None]
+    weights = joined([part.piece for part in scored])
     source, target, probability = _joined(scored)
     chosen = choose_links(source, target, probability, settings.min_probability)
 
@@ -132,6 +134,7 @@ def _attempt(
         warnings,
         _event_table(found, source[chosen], target[chosen]) if found else None,
         transports={ONE_CHANNEL: transport},
+        weights=(weights,),
     )
     return Attempt(outcome, findings_of(evidence))
 

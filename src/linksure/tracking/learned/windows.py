@@ -19,14 +19,13 @@ from linksure.tracking.core.timeline import Timeline
 from linksure.tracking.learned.fit.em import adapt, settle_in
 from linksure.tracking.learned.infer.inference import Inference
 from linksure.tracking.learned.infer.marginals import link_probabilities
+from linksure.tracking.learned.infer.weighing import LEAST_PROBABILITY, Piece, piece_of
 from linksure.tracking.learned.model.events import Events, Found
 from linksure.tracking.learned.model.parameters import Parameters
 from linksure.tracking.learned.stretches import Stretch, stretch_of
 
 WINDOW_SIZE = 200_000
 """Detections in a window's core."""
-LEAST_PROBABILITY = 1e-4
-"""Candidates under this are not reported."""
 
 _CONTEXT = 4  # ticks
 _RARE_GAP = 1e-3
@@ -54,6 +53,7 @@ class Scored(NamedTuple):
     probability: Floats
     stretch: Stretch
     events: Found | None
+    piece: Piece
 
 
 def plan_windows(
@@ -107,7 +107,7 @@ def score(inference: Inference, core: range, seed: int) -> Scored:
     """The probability of each candidate link that starts in the frames `core`."""
     inference.add_skips()
     posterior, row = inference.posterior, inference.detections.row
-    probability = link_probabilities(posterior.beliefs, seed)
+    probability = plain = link_probabilities(posterior.beliefs, seed)
     events, found = posterior.parameters.find(Events), None
     bounds = inference.detections.timeline.start[[core.start, core.stop]]
     if events is not None:
@@ -118,4 +118,5 @@ def score(inference: Inference, core: range, seed: int) -> Scored:
     first, stop = start[bounds]
     kept = first + np.flatnonzero(probability[first:stop] >= LEAST_PROBABILITY)
     stretch = stretch_of(posterior, core)
-    return Scored(row[source[kept]], row[target[kept]], probability[kept], stretch, found)
+    piece = piece_of(posterior, range(*bounds), plain, probability)
+    return Scored(row[source[kept]], row[target[kept]], probability[kept], stretch, found, piece)

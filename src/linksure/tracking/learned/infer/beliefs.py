@@ -11,7 +11,7 @@ from linksure.tracking.learned.infer import recall as remembering
 from linksure.tracking.learned.infer.candidates import Candidates
 from linksure.tracking.learned.infer.messages import Factors, Messages
 from linksure.tracking.learned.infer.recall import Recall, recalled_weight, updated_state
-from linksure.tracking.learned.model.memory import Memory
+from linksure.tracking.learned.model.memory import Filter, Memory
 from linksure.tracking.learned.model.parameters import Parameters
 
 Arcs = Ints | slice
@@ -162,7 +162,7 @@ def beliefs_of(
     if old is not None and old.factors.target is factors.target:
         messages, recall = old.messages, old.recall
     else:
-        messages, recall = _carried(factors, old), None
+        messages, recall = _carried(factors, old) if old else fresh_messages(factors), None
     if memory is None:
         return Beliefs(factors, candidates.source, messages, None)
 
@@ -171,26 +171,40 @@ def beliefs_of(
     factor[:] = parameters.blinking.gaps[candidates.kinds.gap - 1].take(kind)[:, None]
     if link_factor is not None:
         factor *= link_factor
+    law, remembers = memory.filter(candidates.kinds, parameters.mobility), memory.recall
+    forgetting = factors._replace(transition=factors.transition * (1 - remembers))
+    beliefs = Beliefs(forgetting, candidates.source, messages, recall)
+    return with_recall(
+        beliefs, law, factors.transition * remembers, kind, candidates.step[0], factor
+    )
+
+
+def with_recall(
+    beliefs: Beliefs, law: Filter, transition: Floats, kind: Indices, step: Floats, factor: Floats
+) -> Beliefs:
+    """With these fields of `Recall`. Its messages are kept if there are any."""
+    factors, recall = beliefs.factors, beliefs.recall
     if recall is None:
         incoming = np.argsort(factors.target, kind="stable")
         first = np.append(0, np.cumsum(np.bincount(factors.target, minlength=len(factors.birth))))
-        future = messages.backward.take(factors.target, axis=0)
-        kept = (first, incoming, np.empty((shape[0], 3, 3)), np.empty(shape), future)
+        future = beliefs.messages.backward.take(factors.target, axis=0)
+        kept = (first, incoming, np.empty((len(kind), 3, 3)), np.empty(factor.shape), future)
     else:
         kept = recall[5:]
-    law, remembers = memory.filter(candidates.kinds, parameters.mobility), memory.recall
-    recall = Recall(law, factors.transition * remembers, kind, candidates.step[0], factor, *kept)
-    factors = factors._replace(transition=factors.transition * (1 - remembers))
-    return Beliefs(factors, candidates.source, messages, recall)
+    return beliefs._replace(recall=Recall(law, transition, kind, step, factor, *kept))
 
 
-def _carried(factors: Factors, old: Beliefs | None) -> Messages:
-    """Messages for new arcs, and perhaps new classes. At first no arc has a rival."""
+def fresh_messages(factors: Factors) -> Messages:
+    """At first no arc has a rival."""
     messages = plain.blank_messages(factors)
-    if old is None:
-        messages.backward.fill(1.0)
-        messages.from_target[:] = 1 / (factors.birth + factors.alone)[factors.target]
-        return messages
+    messages.backward.fill(1.0)
+    messages.from_target[:] = 1 / (factors.birth + factors.alone)[factors.target]
+    return messages
+
+
+def _carried(factors: Factors, old: Beliefs) -> Messages:
+    """Messages for new arcs, and perhaps new classes."""
+    messages = plain.blank_messages(factors)
     arriving, backward = old.messages.arriving + 1e-300, old.any_step()[1]
     if backward.shape != messages.backward.shape:
         backward = ((arriving * backward).sum(axis=1) / arriving.sum(axis=1))[:, None]

@@ -45,13 +45,19 @@ class Recall(NamedTuple):
 
 def recalled_weight(recall: Recall, state: Floats, after: Ints) -> Floats:
     """Shape (pairs, K): the weight of arc `after`, where it remembers an arc of this `state`."""
-    law, kind = recall.law, recall.kind[after]
+    step = recall.step.take(after, axis=0)
+    density = recalled_density(recall.law, recall.kind[after], step, state)
+    return np.asarray(density * recall.factor.take(after, axis=0))
+
+
+def recalled_density(law: Filter, kind: Indices, step: Floats, state: Floats) -> Floats:
+    """Shape (steps, K): Normal(step; reach mean, reach^2 variance + spread)."""
     reach = law.reach[kind, None]
     variance = (reach**2 * state[:, 1])[:, None] + law.spread.take(kind, axis=0)
-    squared = (recall.step.take(after, axis=0) - reach * state[:, 0]) ** 2
+    squared = (step - reach * state[:, 0]) ** 2
     density = np.exp(-0.5 * np.einsum("pd,pkd->pk", squared, 1 / variance))
     density /= np.sqrt(variance[..., 0] * variance[..., 1] * variance[..., 2])
-    return np.asarray(_GAUSSIAN * density * recall.factor.take(after, axis=0))
+    return np.asarray(_GAUSSIAN * density)
 
 
 def updated_state(recall: Recall, state: Floats, after: Ints, by_class: Floats) -> Floats:

@@ -1,0 +1,51 @@
+"""``linksure revise``."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from linksure.cli.console import say, working
+from linksure.cli.options import Force, ResultFolder
+from linksure.cli.results import command_line
+from linksure.errors import InputError
+
+
+def _links(words: str) -> Any:
+    return typer.Option(metavar="SOURCE:TARGET,...", help=f"{words} May be repeated.")
+
+
+def command(
+    context: typer.Context,
+    folder: ResultFolder,
+    confirm: Annotated[list[str] | None, _links("Links that are right, by rows from 0.")] = None,
+    reject: Annotated[list[str] | None, _links("Links that are wrong.")] = None,
+    forget: Annotated[list[str] | None, _links("Links whose answers are taken back.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Save here. Default: in the same folder.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Settle links by hand. Their rivals' probabilities, and the tracks, move to match."""
+    from linksure.api.files import load
+    from linksure.api.runs import resave
+
+    given = {"confirm": confirm, "reject": reject, "forget": forget}
+    answers = {name: _pairs(name, options or []) for name, options in given.items()}
+    with working():
+        result = load(folder).revise(**answers)
+        stale = resave(result, folder, output, force=force, command=command_line(context))
+    say(f"{result}\nAnswers: {len(result.answers):,}\n\nSaved in {output or folder}")
+    if stale:
+        say(f"Removed, as they no longer match the tracks: {', '.join(stale)}")
+
+
+def _pairs(name: str, options: list[str]) -> list[tuple[int, int]]:
+    pairs = []
+    for words in (words for option in options for words in option.split(",")):
+        found = re.fullmatch(r"\s*([0-9]+):([0-9]+)\s*", words)
+        if found is None:
+            raise InputError(f"--{name} takes links such as 3:41, by rows from 0, not {words!r}.")
+        pairs.append((int(found[1]), int(found[2])))
+    return pairs

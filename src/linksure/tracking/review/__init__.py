@@ -1,0 +1,1 @@
+"""A person's answers on single links, and what follows from them."""
