@@ -16,6 +16,7 @@ from linksure.errors import unwarned
 from linksure.evaluation.overlay import Overlay, judge_overlay, overlay_of
 from linksure.records.check import Check
 from linksure.records.linking import ONE_CHANNEL, Linking
+from linksure.records.mask import MASK
 from linksure.records.table import FEATURE_COLUMNS
 from linksure.tracking.channels import joined_checks
 from linksure.tracking.core.timeline import timeline_of
@@ -101,4 +102,9 @@ def _table(overlay: Overlay) -> pd.DataFrame:
         columns |= dict(zip(("xy_error", "z_error"), spots.error.T[::2], strict=False))
     features = {name: getattr(spots, name) for name in FEATURE_COLUMNS}
     columns |= {name: values for name, values in features.items() if values is not None}
-    return pd.DataFrame({name: np.asarray(values) for name, values in columns.items()})
+    table = pd.DataFrame({name: np.asarray(values) for name, values in columns.items()})
+    if spots.region is not None:  # the layers keep their regions, but not a mask that moves
+        is_still = spots.mask is not None and spots.mask.shape[0] == 1
+        table["region"] = spots.region
+        table.attrs[MASK] = spots.mask.as_attr() if spots.mask and is_still else None
+    return table

@@ -6,6 +6,7 @@ from functools import partial
 from linksure.api.inputs import Source, table_of
 from linksure.api.result import Result, announce
 from linksure.errors import require_positive
+from linksure.formats.masks.reading import MaskSource
 from linksure.tracking.channels import link_channels
 from linksure.tracking.classic.options import Options
 from linksure.tracking.learned.describing import measure_rates
@@ -26,6 +27,8 @@ def track_two_phase(
     merge_split: bool = False,
     channel: int | str | None = None,
     invert: bool = False,
+    mask: MaskSource | None = None,
+    mask_pixel_size: float | None = None,
 ) -> Result:
     """Track as u-track does, but keep only the links that are sure. No option is needed.
 
@@ -59,6 +62,8 @@ def track_two_phase(
         Track only this channel. By default each channel of a table is tracked by itself.
     invert
         The movie's spots are dark on a bright ground.
+    mask, mask_pixel_size
+        The outlines of the cells, as for `track`.
 
     Returns
     -------
@@ -74,7 +79,9 @@ def track_two_phase(
     """
     options = Options(max_gap, search_range, estimator, k).checked()
     own = two_phase.TwoPhase(p_frame, p_gap, cost, merge_split).checked()
-    table = table_of(source, channel=channel, invert=invert)
+    table = table_of(
+        source, channel=channel, invert=invert, mask=mask, mask_pixel_size=mask_pixel_size
+    )
     tracker = partial(two_phase.track_spots, options=options, own=own, measure=measure_rates)
     record = {"verb": "track_two_phase", **asdict(options), **asdict(own)}
     return announce(link_channels(table, tracker, record))
@@ -90,6 +97,8 @@ def track_local(
     k: int = 1,
     channel: int | str | None = None,
     invert: bool = False,
+    mask: MaskSource | None = None,
+    mask_pixel_size: float | None = None,
 ) -> Result:
     """Track as MTT does, and give every link its probability. No option is needed.
 
@@ -101,7 +110,7 @@ def track_local(
     gate_factor
         The gate's radius, in step sds of the maximal diffusion. A narrow gate leaves many small
         problems in each frame; a very wide one makes a single dense matrix.
-    source, max_gap, search_range, estimator, k, channel, invert
+    source, max_gap, search_range, estimator, k, channel, invert, mask, mask_pixel_size
         As for `track_two_phase`. The `k` hypotheses are ranked in each cluster of overlapping
         gates.
 
@@ -114,7 +123,9 @@ def track_local(
     """
     options = Options(max_gap, search_range, estimator, k).checked()
     gate_factor = require_positive("gate_factor", gate_factor)
-    table = table_of(source, channel=channel, invert=invert)
+    table = table_of(
+        source, channel=channel, invert=invert, mask=mask, mask_pixel_size=mask_pixel_size
+    )
     tracker = partial(
         local.track_spots, options=options, gate_factor=gate_factor, measure=measure_rates
     )

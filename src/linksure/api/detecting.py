@@ -7,9 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from linksure.api.masks import laid_over, require_fit, require_mask
 from linksure.detection.origin import Origin
 from linksure.detection.spots import find_spots
 from linksure.errors import InputError, require_positive
+from linksure.formats.masks.images import unmasked
+from linksure.formats.masks.reading import MaskSource, read_mask
 from linksure.formats.movies import open_movie
 from linksure.formats.safety.atomic import as_path, atomic_file
 from linksure.records.table import warn
@@ -24,6 +27,8 @@ def detect(
     channel: int | str | None = None,
     spot_sd: float | None = None,
     false_alarms: float | None = None,
+    mask: MaskSource | None = None,
+    mask_pixel_size: float | None = None,
 ) -> pd.DataFrame:
     """Find the spots in every frame of a movie.
 
@@ -45,6 +50,10 @@ def detect(
     false_alarms : float, optional
         How many spots noise alone may give in a million pixels. More finds dimmer spots. The
         default is 4, or 3% of the faint spots in the movie if that is more.
+    mask, mask_pixel_size : optional
+        The outlines of the cells, as for `track`. The same spots are found as without them, and
+        each gets its ``region``, which the trackers then heed. A NumPy masked array as the movie
+        brings its own mask.
 
     Returns
     -------
@@ -72,7 +81,14 @@ def detect(
             raise InputError(
                 f"spot_sd is in pixels, from {_SD_RANGE[0]:g} to {_SD_RANGE[1]:g}, not {spot_sd:g}."
             )
+    require_mask(mask, mask_pixel_size)
+    drawing = unmasked(movie)
+    if drawing is not None and mask is not None:
+        raise InputError("The movie is a masked array, and a mask was given too. Use one of them.")
     with open_movie(movie, channel=channel) as frames:
+        drawing = drawing if mask is None else read_mask(mask, len(frames))
+        if drawing is not None:
+            require_fit(drawing, frames, mask_pixel_size)
         table = find_spots(frames, invert=invert, spot_sd=spot_sd, false_alarms=false_alarms)
     frames.describe(table)
     if isinstance(movie, str | PathLike):
@@ -82,7 +98,7 @@ def detect(
         table.attrs["movie"] = origin._asdict()
     for note in frames.notes:
         warn(table, note)
-    return table
+    return table if drawing is None else laid_over(table, drawing, mask_pixel_size)
 
 
 def write_snapshot(spots: pd.DataFrame, path: Path) -> bool:

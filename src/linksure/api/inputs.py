@@ -6,7 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from linksure.api.masks import with_regions
 from linksure.errors import InputError
+from linksure.formats.masks.reading import MaskSource
 from linksure.formats.movies import is_movie
 from linksure.formats.tables.reading import read_table
 from linksure.records.table import hidden, refusal, warn
@@ -23,6 +25,8 @@ def table_of(
     channel: int | str | None = None,
     invert: bool = False,
     columns: Mapping[str, str] | None = None,
+    mask: MaskSource | None = None,
+    mask_pixel_size: float | None = None,
 ) -> pd.DataFrame:
     """Read a table, or detect the spots of a movie. `channel` picks one channel of either."""
     if isinstance(source, pd.DataFrame):
@@ -30,12 +34,13 @@ def table_of(
     elif isinstance(source, str | PathLike) and not is_movie(source):
         table = read_table(source, columns=columns)
     elif isinstance(source, str | PathLike) or hasattr(source, "shape"):
-        return _spots_of(source, channel, invert)
+        return _spots_of(source, channel, invert, mask, mask_pixel_size)
     else:
         raise InputError(
             f"Expected a DataFrame of spots, a movie or a path, not {type(source).__name__}."
         )
-    return _with_hidden_told(table if channel is None else _only_channel(table, channel))
+    table = _with_hidden_told(table if channel is None else _only_channel(table, channel))
+    return with_regions(table, mask, mask_pixel_size)
 
 
 def _with_hidden_told(table: pd.DataFrame) -> pd.DataFrame:
@@ -50,7 +55,13 @@ def _with_hidden_told(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _spots_of(movie: Any, channel: int | str | None, invert: bool) -> pd.DataFrame:
+def _spots_of(
+    movie: Any,
+    channel: int | str | None,
+    invert: bool,
+    mask: MaskSource | None,
+    pixel_size: float | None,
+) -> pd.DataFrame:
     from linksure.api.detecting import detect
 
     shape: tuple[int, ...] = getattr(movie, "shape", ())
@@ -59,7 +70,7 @@ def _spots_of(movie: Any, channel: int | str | None, invert: bool) -> pd.DataFra
             f"An array of shape {shape} is no movie. If its rows are spots, name its columns: "
             'pandas.DataFrame(array, columns=["frame", "x", "y"]).'
         )
-    spots = detect(movie, invert=invert, channel=channel)
+    spots = detect(movie, invert=invert, channel=channel, mask=mask, mask_pixel_size=pixel_size)
     if spots.empty and not spots.attrs.get("warnings"):
         advice = "bright, leave out" if invert else "dark, give"
         warn(spots, f"No spots were found. If they are {advice} --invert (invert=True in Python).")

@@ -4,6 +4,7 @@ from functools import partial
 
 from linksure.api.inputs import Source, table_of
 from linksure.api.result import Result, announce
+from linksure.formats.masks.reading import MaskSource
 from linksure.tracking.assessing import assess_tracks
 from linksure.tracking.channels import link_channels
 from linksure.tracking.executors import AnyExecutor, as_executor
@@ -20,6 +21,8 @@ def track(
     seed: int = 0,
     channel: int | str | None = None,
     invert: bool = False,
+    mask: MaskSource | None = None,
+    mask_pixel_size: float | None = None,
     executor: AnyExecutor | None = None,
 ) -> Result:
     """Link spots into tracks, and give every link its probability. No option is needed.
@@ -45,6 +48,14 @@ def track(
         Track only this channel. By default each channel of a table is tracked by itself.
     invert
         The movie's spots are dark on a bright ground.
+    mask
+        The outlines of the cells, in pixels: a label or binary image, or one for each frame; its
+        path, or that of ImageJ's .roi or RoiSet.zip; or polygons, each an array of corners (x, y).
+        Each row gets the column ``region``. Rows outside, of region 0, are kept but not linked,
+        and no link joins two regions.
+    mask_pixel_size
+        Micrometres per pixel of the mask. Needed if the spots are in nanometres or micrometres,
+        unless the mask's file states it.
     executor
         A Dask ``Client`` or a `concurrent.futures.Executor` to run a long movie's time windows.
 
@@ -57,7 +68,9 @@ def track(
     """
     settings = Settings(max_gap, search_range, motion, min_probability, seed).checked()
     elsewhere = None if executor is None else as_executor(executor)
-    table = table_of(source, channel=channel, invert=invert)
+    table = table_of(
+        source, channel=channel, invert=invert, mask=mask, mask_pixel_size=mask_pixel_size
+    )
     tracker = partial(track_spots, settings=settings, executor=elsewhere)
     return announce(link_channels(table, tracker, settings.as_options("track")))
 
@@ -70,11 +83,14 @@ def assess(
     motion: str = "auto",
     seed: int = 0,
     channel: int | str | None = None,
+    mask: MaskSource | None = None,
+    mask_pixel_size: float | None = None,
 ) -> Result:
     """Give another tracker's links their probabilities, and leave its tracks as they are.
 
     `source` is a table, or the path of one, whose column ``particle`` labels the tracks; a
-    negative or missing label means no track. The options are those of `track`.
+    negative or missing label means no track. The options are those of `track`. With a `mask`,
+    only the links within a region are scored.
 
     Beside ``link_probability``, each row whose link is under 0.99 gets its likeliest alternative:
     ``alternative`` is the position of another row that may precede it, or -1 for "the track starts
@@ -88,6 +104,6 @@ def assess(
     True
     """
     settings = Settings(max_gap, search_range, motion, seed=seed).checked()
-    table = table_of(source, channel=channel)
+    table = table_of(source, channel=channel, mask=mask, mask_pixel_size=mask_pixel_size)
     tracker = partial(track_spots, settings=settings)
     return announce(assess_tracks(table, tracker, settings.as_options("assess")))

@@ -13,10 +13,12 @@ from linksure import progress
 from linksure.api.classic import track_local, track_two_phase
 from linksure.api.inputs import table_of
 from linksure.api.linking import assess, track
+from linksure.api.masks import require_mask
 from linksure.api.reporting import write_report
 from linksure.api.result import Result, linking_of
 from linksure.errors import InputError, require_choice, unwarned
 from linksure.formats.exports import exporting
+from linksure.formats.masks.reading import MaskSource
 from linksure.formats.movies import is_movie
 from linksure.formats.safety.atomic import refuse_locked
 from linksure.formats.store import folder
@@ -45,6 +47,8 @@ class Recipe:
     """The command line that repeats the run."""
     record: Mapping[str, Any] = field(default_factory=dict)
     """Further entries for run.json."""
+    mask: MaskSource | None = None
+    mask_pixel_size: float | None = None
 
     @property
     def function(self) -> Callable[..., Result]:
@@ -55,6 +59,7 @@ class Recipe:
 
     def check(self) -> None:
         """Refuse bad options now, before any input is read."""
+        require_mask(self.mask, self.mask_pixel_size)
         for name in self.exports:
             exporting.check_format(name)
         for name in sorted(self.options.keys() - _options_of(self.function)):
@@ -94,13 +99,20 @@ def run(
     folder.check_destination(
         output,
         force=force,
-        inputs=[source] if isinstance(source, Path) else [],
+        inputs=[path for path in (source, recipe.mask) if isinstance(path, Path)],
         extras=[*exports, *([folder.REPORT] if recipe.report else [])],
     )
     refuse_locked(_replaced(output))
     if recipe.tracker is None and isinstance(source, Path) and is_movie(source):
         raise InputError(f"{source} is a movie, so it has no tracks to assess. Use track instead.")
-    table = table_of(source, channel=recipe.channel, invert=recipe.invert, columns=recipe.columns)
+    table = table_of(
+        source,
+        channel=recipe.channel,
+        invert=recipe.invert,
+        columns=recipe.columns,
+        mask=recipe.mask,
+        mask_pixel_size=recipe.mask_pixel_size,
+    )
     elsewhere = {"executor": executor} if executor and recipe.function is track else {}
     result = recipe.function(table, **recipe.options, **elsewhere)
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from linksure import __version__
 from linksure.api.runs import Recipe, run
 from linksure.errors import InputError
+from linksure.formats.masks.reading import MaskSource, read_mask
 from linksure.formats.movies import is_movie
 from linksure.formats.movies.opening import parts_of
 from linksure.formats.movies.positions import split_position
@@ -81,6 +82,9 @@ def _fingerprint(job: Job) -> str:
         raise InputError(f"{job.source}: there is no such file or folder. Check the path.")
     settings = {**vars(job.recipe), "command": None, "version": __version__}
     settings["invert"] = job.recipe.invert and is_movie(job.source)
+    del settings["mask"], settings["mask_pixel_size"]
+    if job.recipe.mask is not None:
+        settings["mask"] = [_mask_content(job.recipe.mask), job.recipe.mask_pixel_size]
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode())
     files = sorted(source.rglob("*")) if source.is_dir() else parts_of(job.source)[0].files
     for file in filter(Path.is_file, files):
@@ -88,3 +92,11 @@ def _fingerprint(job: Job) -> str:
             digest.update(bytes(file.relative_to(source)) if source.is_dir() else b".")
             digest.update(hashlib.file_digest(content, "sha256").digest())
     return digest.hexdigest()
+
+
+def _mask_content(mask: MaskSource) -> object:
+    if isinstance(mask, Path) and mask.is_file():
+        with mask.open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()
+    drawing = read_mask(mask, 0)
+    return drawing.shape, drawing.planes, [polygon.tolist() for polygon in drawing.polygons]

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -51,7 +52,8 @@ def track_many(
     tracker
         "default", "two-phase" or "local".
     options
-        That tracker's keywords, such as ``{"max_gap": 2, "invert": True}``.
+        That tracker's keywords, such as ``{"max_gap": 2, "invert": True}``. A ``mask`` serves
+        for every input; `compare` takes one for each.
     columns
         As for `read`.
     report
@@ -74,8 +76,16 @@ def track_many(
     paths = [sources] if isinstance(sources, str | PathLike) else sources
     own = dict(options or {})
     channel, invert = own.pop("channel", None), own.pop("invert", False)
+    mask, size = own.pop("mask", None), own.pop("mask_pixel_size", None)
     recipe = Recipe(
-        tracker, options=own, columns=columns, channel=channel, invert=invert, report=report
+        tracker,
+        options=own,
+        columns=columns,
+        channel=channel,
+        invert=invert,
+        report=report,
+        mask=as_path(mask) if isinstance(mask, str | PathLike) else mask,
+        mask_pixel_size=size,
     )
     done = run_batch(list(map(as_path, paths)), as_path(output), recipe, force, executor).summary
     for row in done.query("status == 'failed'").itertuples():
@@ -90,6 +100,9 @@ def run_batch(
     recipe.check()
     summary.check_destination(output)
     inputs = list_inputs(paths, output, recipe.channel)
+    if isinstance(recipe.mask, Path):
+        inputs = [path for path in inputs if path.resolve() != recipe.mask.resolve()]
+        recipe = replace(recipe, mask=recipe.mask.absolute())
     if not inputs:
         raise InputError("There is nothing to track. Give at least one file or folder.")
     names = result_names(inputs)

@@ -28,6 +28,13 @@ Columns = Annotated[
 ]
 Channel = Annotated[str | None, typer.Option(help="Use only this channel. A movie's count from 0.")]
 Invert = Annotated[bool, typer.Option("--invert", help="The spots are dark on a bright ground.")]
+Mask = Annotated[
+    Path | None,
+    typer.Option(help="The cells' outlines: a label or binary image, .roi or RoiSet.zip."),
+]
+MaskPixelSize = Annotated[
+    float | None, typer.Option(help="Micrometres per pixel of the mask, if x is not in pixels.")
+]
 MaxGap = Annotated[
     int | None, typer.Option(help="The most missed frames in a link. Default: from the data.")
 ]

@@ -8,8 +8,19 @@ import pandas as pd
 from linksure.kernels import Flags, Floats, Ints, sums_by
 from linksure.kinetics.scale import Scale
 from linksure.records.linking import Linking
-from linksure.records.table import axes, errors, frames, positions, times, track_codes, track_links
+from linksure.records.table import (
+    axes,
+    errors,
+    frames,
+    mask_of,
+    positions,
+    regions,
+    times,
+    track_codes,
+    track_links,
+)
 from linksure.records.transport import Transport
+from linksure.tracking.core.edges import Edges, edges_of
 from linksure.tracking.transports import channels_of
 
 ROUNDING = 1e-12
@@ -41,6 +52,9 @@ class Motion(NamedTuple):
     """Shaped as `position`: the stated localisation error, NaN where a spot has none."""
     followed: Followed | None = None
     """None for tracks from elsewhere."""
+    region: Ints | None = None
+    edges: Edges | None = None
+    """Of the regions, where there is a mask."""
 
     @property
     def clock(self) -> Floats:
@@ -78,6 +92,21 @@ class Motion(NamedTuple):
             return spans
         mean = np.average(self.interval, weights=self.probability)
         return np.asarray(np.maximum(np.round(self.interval / mean), 1))
+
+    def with_spots(self, which: Flags) -> "Motion":
+        """These spots only, numbered anew, and the links among them. Their drift is forgotten."""
+        number, kept = (
+            np.cumsum(which) - 1,
+            self.with_links(which[self.source] & which[self.target]),
+        )
+        return Motion(
+            *(self.frame[which], self.position[which], self.track[which]),
+            *(number[kept.source], number[kept.target], kept.probability),
+            time=None if self.time is None else self.time[which],
+            error=None if self.error is None else self.error[which],
+            region=None if self.region is None else self.region[which],
+            edges=self.edges and self.edges.take(which),
+        )
 
     def with_links(self, which: Flags) -> "Motion":
         """The same spots, with these links only."""
@@ -129,7 +158,12 @@ def _motion(
     lengths = np.array(scale.lengths[: position.shape[1]])
     spots = frames(table), position * lengths, track_codes(table)
     error = None if error is None else error * lengths
-    return Motion(*spots, source, target, probability, time=times(table), error=error)
+    motion = Motion(*spots, source, target, probability, time=times(table), error=error)
+    region, mask = regions(table), mask_of(table)
+    if region is None or mask is None:
+        return motion._replace(region=region)
+    radii, points = edges_of(mask, motion.frame, position, region)
+    return motion._replace(region=region, edges=Edges(radii * lengths[0], points))
 
 
 def rows_summed(label: Ints, values: Floats, labels: int) -> Floats:

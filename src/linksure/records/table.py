@@ -9,6 +9,7 @@ z_error    the same along z
 brightness any measure proportional to the light; ``mass`` or ``intensity`` stands in
 width      how wide the spot is, in any unit; see `FEATURE_COLUMNS`. ``area`` serves too
 channel    spots of different channels are never linked
+region     nor are those of different regions, or of region 0. It counts only beside a mask
 VISIBILITY 0 for a spot that is never linked, as TrackMate marks those that a filter hid
 particle   the track's label; negative or missing for a spot in no track
 ========== ==============================================================================
@@ -16,7 +17,7 @@ particle   the track's label; negative or missing for a spot in no track
 Besides the `Units`, ``attrs`` may hold ``source`` (the path that the table came from), ``movie``
 (how to open the movie that it was detected in), ``image_data`` (TrackMate's account of that movie),
 ``time_step`` (see `times`), ``first_frame`` and ``first_pixel`` (1 where the file's program counts
-them from 1) and ``warnings`` (see `warn`). All are plain JSON.
+them from 1), ``region_mask`` (see `Mask`) and ``warnings`` (see `warn`). All are plain JSON.
 """
 
 import warnings
@@ -28,6 +29,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from linksure.errors import InputError, LinksureWarning
+from linksure.records.mask import MASK, OUTSIDE, Mask
 from linksure.records.timing import fit_timing
 
 NO_TRACK = -1
@@ -37,6 +39,7 @@ FEATURE_COLUMNS = {
     "area": ("area", "AREA"),
 }
 """The fields of `Spots` that say how a spot looks, and the columns that each is taken from."""
+_SAMPLE = 500  # spots, by which a mask is known to be still the table's own
 _LARGEST_FRAME = 2**53  # past this, floats no longer hold every whole number
 
 
@@ -57,10 +60,14 @@ class Spots(NamedTuple):
     width: NDArray[np.float64] | None = None
     area: NDArray[np.float64] | None = None
     """Like `brightness`, each in any unit."""
+    region: NDArray[np.int64] | None = None
+    """From 1. No link joins two regions."""
+    mask: Mask | None = None
+    """Where the regions lie."""
 
     def take(self, which: slice | NDArray[np.int64] | NDArray[np.bool_]) -> "Spots":
         """The spots at these positions."""
-        return Spots._make(None if values is None else values[which] for values in self)
+        return Spots._make(v[which] if isinstance(v, np.ndarray) else v for v in self)
 
 
 def warn(table: pd.DataFrame, message: str) -> None:
@@ -196,6 +203,31 @@ def hidden(table: pd.DataFrame) -> NDArray[np.bool_]:
     return np.asarray(visibility.to_numpy(dtype=np.float64, na_value=np.nan) == 0)
 
 
+def regions(table: pd.DataFrame) -> NDArray[np.int64] | None:
+    """Every row's region. None if no mask made that column: it is then the user's own."""
+    if "region" not in table.columns or MASK not in table.attrs:
+        return None
+    region = np.nan_to_num(numbers(table, "region"), nan=OUTSIDE, posinf=OUTSIDE)
+    return region.clip(OUTSIDE, _LARGEST_FRAME).astype(np.int64)
+
+
+def mask_of(table: pd.DataFrame) -> Mask | None:
+    """The mask that gave the table its regions, unless the spots have been moved off it since."""
+    region, mask = regions(table), Mask.from_attr(table.attrs.get(MASK))
+    if region is None or mask is None:
+        return None
+    some = np.flatnonzero(region != OUTSIDE)
+    some = some[:: len(some) // _SAMPLE + 1]
+    agree = mask.regions_at(frames(table)[some], positions(table)[some]) == region[some]
+    return mask if agree.sum() >= 0.9 * len(some) else None
+
+
+def linkable(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """The rows that are placed, not hidden, and not outside every region."""
+    region = regions(table)
+    return placed(table) & ~hidden(table) & (True if region is None else region != OUTSIDE)
+
+
 def errors(table: pd.DataFrame) -> NDArray[np.float64] | None:
     """Every row's localisation error per axis, NaN where unusable; None if the table has none."""
     lateral, axial = _positive(table, ("xy_error", "ep")), _positive(table, ("z_error",))
@@ -206,18 +238,20 @@ def errors(table: pd.DataFrame) -> NDArray[np.float64] | None:
 
 
 def spots_by_channel(table: pd.DataFrame) -> list[Spots]:
-    """Validate a table and return each channel's spots, but for hidden and unplaced rows."""
+    """Validate a table and return each channel's `linkable` spots."""
     every = Spots(
         np.arange(len(table), dtype=np.int64),
         frames(table),
         positions(table),
         errors(table),
         time=times(table),
+        region=regions(table),
+        mask=mask_of(table),
         **{name: _positive(table, columns) for name, columns in FEATURE_COLUMNS.items()},
     )
-    linkable = placed(table) & ~hidden(table)
-    if not linkable.all():
-        every = every.take(linkable)
+    kept = linkable(table)
+    if not kept.all():
+        every = every.take(kept)
     if (every.frame[1:] < every.frame[:-1]).any():
         every = every.take(np.argsort(every.frame, kind="stable"))
     if "channel" not in table.columns:
@@ -239,12 +273,15 @@ def track_links(
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The row positions (source, target) of the successive detections of each labelled track.
 
-    A label that two channels share names two tracks. Hidden and unplaced rows are passed over.
+    A label that two channels share names two tracks. Hidden and unplaced rows are passed over, and
+    so are those outside the track's region.
     """
     code, frame = track_codes(table, name), frames(table)
-    rows = np.flatnonzero(placed(table) & ~hidden(table) & (code != NO_TRACK))
+    rows = np.flatnonzero(linkable(table) & (code != NO_TRACK))
     if "channel" in table.columns:
         code += len(table) * _channel_codes(table)
+    if (region := regions(table)) is not None:
+        code = pd.factorize(code)[0] + len(table) * pd.factorize(region)[0]
     rows = rows[np.lexsort((frame[rows], code[rows]))]
     joined = np.diff(code[rows]) == 0
     source, target = rows[:-1][joined], rows[1:][joined]

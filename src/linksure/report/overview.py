@@ -7,7 +7,8 @@ import numpy as np
 
 from linksure.detection.origin import Origin
 from linksure.records.linking import SURE, Linking, Summary
-from linksure.records.table import axes, frames
+from linksure.records.mask import OUTSIDE
+from linksure.records.table import axes, frames, mask_of, regions
 from linksure.records.units import MICROMETRES
 from linksure.report.wording import counted, unit_label
 
@@ -85,6 +86,10 @@ def inputs(linking: Linking) -> list[tuple[str, str]]:
         lines.append(("Pixel size", f"{units.pixel_size:.4g} µm"))
     if units.frame_interval:
         lines.append(("Frame interval", f"{units.frame_interval:.4g} s"))
+    if (region := regions(table)) is not None:
+        inside, mask = region[region != OUTSIDE], mask_of(table)
+        words = f"{len(inside):,} detections lie in {counted(len(np.unique(inside)), 'region')}"
+        lines.append(("Mask", f"{mask.source}: {words}" if mask else words))
     columns = [str(name) for name in table.columns if name not in ("particle", "link_probability")]
     lines.append(("Columns", ", ".join(columns)))
     return lines + _treatment(linking)
@@ -99,6 +104,10 @@ def python_call(linking: Linking) -> str:
     if movie and _is_source(movie, str(source)) and (movie.invert or movie.channel is not None):
         first = f"linksure.detect({first}, channel={movie.channel!r}, invert={movie.invert})"
     given = "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
+    if mask := mask_of(linking.tracks):
+        given += ", mask=mask" if mask.source.startswith("The mask") else f", mask={mask.source!r}"
+        if unit := MICROMETRES.get(linking.units.length_unit or ""):
+            given += f", mask_pixel_size={mask.pixel * unit:.6g}" * (mask.source != "The mask")
     return f"linksure.{verb}({first}{given})" + "".join(
         f".prune({step['threshold']}, whole_tracks={step['whole_tracks']})" for step in prunings
     )

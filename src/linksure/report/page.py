@@ -5,10 +5,12 @@ from typing import Any
 
 from linksure.kernels import map_threads
 from linksure.records.linking import Linking
+from linksure.records.table import mask_of
 from linksure.report import overview
 from linksure.report.contents import Contents
 from linksure.report.cuts import THRESHOLDS
 from linksure.report.notebook import summary_html
+from linksure.report.outlines import packed_outlines
 from linksure.report.packing import pack_scene
 from linksure.report.palette import BANDS, GROUND
 from linksure.report.plots import listed
@@ -74,6 +76,8 @@ def _charts(contents: Contents) -> dict[str, object]:
 def _track_view(contents: Contents) -> dict[str, object]:
     """The view's data, None if there is nothing to see, and what to say beneath it."""
     budget = _LARGEST_PAGE - _FOR_TEXT - len(asset(*_PLOTLY))
+    outlines = packed_outlines(mask_of(contents.linking.tracks))
+    budget -= len(json.dumps(outlines))
     scene, packed, size = _fitting_scene(contents.linking, budget - _FOR_FILM)
     film, film_notes = contents.film(scene, budget - size)
     view = {
@@ -82,6 +86,7 @@ def _track_view(contents: Contents) -> dict[str, object]:
         "axes": [axis._asdict() for axis in overview.view_axes(contents.linking)],
         "bands": [band._asdict() for band in BANDS],
         "ground": GROUND,
+        "outlines": outlines,
     }
     return {"view": view if film or len(scene.row) else None, "notes": scene.notes + film_notes}
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from linksure.kernels import Ints
 from linksure.records.linking import SURE, Linking
-from linksure.records.table import Spots, add_column, are_links, refusal, track_links
+from linksure.records.table import Spots, add_column, are_links, refusal, regions, track_links
 from linksure.tracking.assembly import Outcome, assemble, link_table
 from linksure.tracking.channels import track_channels
 
@@ -26,6 +26,9 @@ def assess_tracks(
             "column of track labels 'particle' (--columns particle=NAME), or use track instead.",
         )
     source, target = track_links(table)
+    if regions(table) is not None:  # a track that leaves a region and returns is not joined up
+        theirs = are_links(source, target, track_links(table.drop(columns="region")), len(table))
+        source, target = source[theirs], target[theirs]
     outcome = track_channels(table, tracker)
     links = _with_choice(outcome.links, source, target, len(table))
     linking = assemble(table, outcome._replace(links=links, events=None), options, keep_labels=True)

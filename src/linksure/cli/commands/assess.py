@@ -20,6 +20,8 @@ def command(
     seed: options.Seed = None,
     columns: options.Columns = None,
     channel: options.Channel = None,
+    mask: options.Mask = None,
+    mask_pixel_size: options.MaskPixelSize = None,
     export: options.Export = None,
     no_report: options.NoReport = False,
     force: options.Force = False,
@@ -35,6 +37,8 @@ def command(
         exports=tuple(export or ()),
         report=not no_report,
         command=command_line(context),
+        mask=mask,
+        mask_pixel_size=mask_pixel_size,
     )
     with working():
         recipe.check()

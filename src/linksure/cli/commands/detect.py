@@ -21,6 +21,8 @@ def command(
     ] = None,
     invert: options.Invert = False,
     channel: options.Channel = None,
+    mask: options.Mask = None,
+    mask_pixel_size: options.MaskPixelSize = None,
     spot_sd: Annotated[
         float | None, typer.Option(help="The sd of a spot in pixels. Default: learned.")
     ] = None,
@@ -38,10 +40,16 @@ def command(
     from linksure.formats.exports.exporting import check_table_destination, write_table
 
     output = output or Path(f"{movie.resolve().stem}_spots.csv")
-    check_table_destination(output, force=force, inputs=[movie])
+    check_table_destination(output, force=force, inputs=[movie, *filter(None, [mask])])
     with working():
         spots = detect(
-            movie, invert=invert, channel=channel, spot_sd=spot_sd, false_alarms=false_alarms
+            movie,
+            invert=invert,
+            channel=channel,
+            spot_sd=spot_sd,
+            false_alarms=false_alarms,
+            mask=mask,
+            mask_pixel_size=mask_pixel_size,
         )
     write_table(spots, output, force=force)
     if len(spots):
@@ -49,6 +57,8 @@ def command(
             f"{len(spots):,} spots in {spots['frame'].nunique():,} frames; spot sd "
             f"{spots.attrs['spot_sd']:.2f} px, median error {spots['xy_error'].median():.2g} px."
         )
+        if mask is not None:
+            say(f"{(spots['region'] > 0).sum():,} of them lie inside the mask.")
     else:
         say("No spots were found." + ("" if invert else " If they are dark, add --invert."))
     say(f"Wrote {output}")

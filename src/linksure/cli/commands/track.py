@@ -19,6 +19,8 @@ def command(
     columns: options.Columns = None,
     channel: options.Channel = None,
     invert: options.Invert = False,
+    mask: options.Mask = None,
+    mask_pixel_size: options.MaskPixelSize = None,
     export: options.Export = None,
     no_report: options.NoReport = False,
     force: options.Force = False,
@@ -86,6 +88,8 @@ def command(
         exports=tuple(export or ()),
         report=not no_report,
         command=command_line(context),
+        mask=mask,
+        mask_pixel_size=mask_pixel_size,
     )
     if len(inputs) == 1 and is_one_input(inputs[0], channel):
         with working(), connected(scheduler) as executor:

@@ -29,6 +29,7 @@ from linksure.kinetics.population.states import APART, States
 
 _PIECE = 32  # steps
 _LONGEST_LINK = 2  # frames: a tracker closes longer gaps more readily where the step is short
+_RARELY = 0.006  # of the steps reach a region's edge from where they start, as in `graph`
 _MOST_LINKS = 100_000
 _FEWEST_TRIPLES = 20
 _LEAST_OFFSET = -1 / 3  # of the amplitude: the blur of a shutter that is always open
@@ -71,6 +72,9 @@ def _moving_steps(states: States) -> Steps:
     share = motion.probability @ states.pairs.sum(axis=2) / motion.probability.sum()
     moving = states.within(~states.immobile & (states.diffusion > share @ states.diffusion / APART))
     kept = (moving > 0.5) & (motion.spans() <= _LONGEST_LINK)
+    if motion.edges is not None:  # tracks that stay in a region for long look confined
+        variance = 2 * states.diffusion[-1:] * states.steps.length**2
+        kept &= motion.edges.crossing(variance)[motion.source, 0] < _RARELY
     other = motion.probability * ~kept
     for end in (motion.source, motion.target):
         kept &= sums_by(end, other, spots)[end] < 0.5

@@ -13,7 +13,7 @@ from linksure.kernels import Floats
 from linksure.kinetics.population.focus import stays_in_focus
 from linksure.kinetics.population.likelihood import Gradients, Likelihood
 from linksure.kinetics.population.parameters import Parts
-from linksure.kinetics.population.states import States
+from linksure.kinetics.population.states import States, kept_inside
 from linksure.kinetics.population.uncertainty import covariance_of
 
 _NUDGE = 1e-6
@@ -32,7 +32,7 @@ def figures_of(
 ) -> tuple[dict[str, Figure], int]:
     """The figures by name, and the degrees of freedom of their errors."""
     model, motion = states.model, states.steps.motion
-    size, links = len(model.values), motion.probability.sum()
+    size, links = len(model.values), (motion.probability * states.steps.stands_for).sum()
     counts = _by_state(found.filtered.counts[0], found.filtered.counts[1]) / links
     pairs = np.moveaxis(likelihood.filtered(model).pairs, 0, -1)
     direct = states.steps.direct
@@ -41,7 +41,7 @@ def figures_of(
     following = (counts[:, 1 : size + 1] - counts[:, :1]) / found.nudge
     effect = inverse @ np.hstack([np.eye(size), following.T])  # of a gradient, on the estimates
     influence = (found.links * states.steps.weight[:, None]) @ effect
-    influence[:, size:] += of_links
+    influence[:, size:] += of_links * states.steps.stands_for[:, None]
     of_spots = np.zeros((len(motion.frame), influence.shape[1]))
     of_spots[likelihood.watched] = found.spots @ effect
     covariance, freedom = covariance_of(motion, influence, of_spots)
@@ -51,7 +51,8 @@ def figures_of(
     nudge = np.append(found.nudge, np.full(len(counts), _NUDGE))
     lanes = estimates[:, None] + nudge[:, None] * np.eye(len(nudge), len(nudge) + 1, 1)
     figures = {}
-    for name, values in _figures(states, model.split(lanes[:size]), lanes[size:], depth).items():
+    parts, kept = model.split(lanes[:size]), kept_inside(states.steps, np.moveaxis(pairs, -1, 0))
+    for name, values in _figures(states, parts, lanes[size:], kept, depth).items():
         slope = (values[:, 1:] - values[:, :1]) / nudge
         error = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", slope, covariance, slope)))
         figures[name] = Figure(values[:, 0], error)
@@ -78,7 +79,9 @@ def _inverse(information: Floats) -> Floats:
     return np.asarray(np.linalg.inv(information / outer + 1e-12 * np.eye(len(size))) / outer)
 
 
-def _figures(states: States, parts: Parts, counts: Floats, depth: float | None) -> Parts:
+def _figures(
+    states: States, parts: Parts, counts: Floats, kept: Floats, depth: float | None
+) -> Parts:
     model, order = states.model, states.order
     member = 1.0 * (model.state_of == order[:, None])
     by_source, by_target, direct = np.split(counts, 3)
@@ -86,7 +89,7 @@ def _figures(states: States, parts: Parts, counts: Floats, depth: float | None) 
     share /= share.sum(axis=0)
     diffusion = parts["diffusion"][order]
     if depth is None:
-        fraction = member @ (direct / (1 - parts["loss"]))
+        fraction = member @ (direct * kept[:, None] / (1 - parts["loss"]))
     else:
         variance = 2 * diffusion * (1 - (model.exposure or 0.0) / 3)
         fraction = member @ direct / stays_in_focus(variance, depth)

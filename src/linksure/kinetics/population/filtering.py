@@ -106,6 +106,8 @@ def _forward(graph: Graph, tables: Tables, work: _Work, out: Filtered) -> None:
             link = graph.link[at]
             direct, density, factor = graph.direct[link], out.density[link], work.update[_W]
             _predict(belief, tables.loss, direct, work.prior, factor)
+            if not graph.remembers[link]:
+                _forget(work.prior)
             _update(graph, tables, spot, link, work)
             _total(work.after, tables, graph.wild[link], density)
             for lane in range(lanes):
@@ -154,6 +156,14 @@ def _predict(belief: Floats, loss: Floats, direct: bool, prior: Floats, total: F
             z = belief[a, _Z, lane] / belief[a, _W, lane]
             prior[a, _UZ, lane] = belief[a, _UZ, lane] / belief[a, _W, lane] + z * z
             prior[a, _Z, lane] = z
+
+
+@borrowing_kernel
+def _forget(prior: Floats) -> None:
+    """Along x and y, the last step says nothing of the next but its state."""
+    for a in range(len(prior)):
+        for lane in range(prior.shape[2]):
+            prior[a, _X, lane] = prior[a, _Y, lane] = prior[a, _U, lane] = 0.0
 
 
 @borrowing_kernel

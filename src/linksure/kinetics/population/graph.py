@@ -13,6 +13,9 @@ from linksure.kinetics.motion import Motion
 
 _INTERVAL_BIN = 0.05  # of the log: intervals this close share one matrix of switching chances
 _MARGIN = 2.5  # in step sds: 0.6% of the steps that start there reach the edge
+# Where this share of the steps would cross an edge, the rest head inward by 0.11 sd, and those that
+# arrive head outward by as much: a false noise of 0.012 of their variance, and less further in.
+_NEAR_EDGE = 0.05
 _LONG_STEP = 0.95  # the quantile that stands for the fast molecules
 
 
@@ -27,6 +30,10 @@ class Steps(NamedTuple):
     """Whether the link passes over no frame."""
     weight: Floats
     """How much the link counts in the fit, besides its probability."""
+    stands_for: Floats
+    """How many steps, with those that the edge of a region cut off. It is part of `weight`."""
+    remembers: Flags
+    """Whether the step is judged given the last, along x and y."""
     wild: Floats
     """The density of the step, were it a wrong link."""
     noise: Floats
@@ -46,8 +53,15 @@ class Steps(NamedTuple):
             interval=self.interval[which],
             direct=self.direct[which],
             weight=self.weight[which],
+            stands_for=self.stands_for[which],
+            remembers=self.remembers[which],
             wild=self.wild[which],
         )
+
+    def of_spots(self, which: Flags) -> "Steps":
+        """These spots only, and the links among them."""
+        among = self.take(which[self.motion.source] & which[self.motion.target])
+        return among._replace(motion=among.motion.with_spots(which), noise=self.noise[which])
 
 
 class Graph(NamedTuple):
@@ -65,6 +79,7 @@ class Graph(NamedTuple):
     kind: Ints
     """Per link: which of `intervals` stands for its own."""
     direct: Flags
+    remembers: Flags
     wild: Floats
     noise: Floats
     padding: float
@@ -83,7 +98,11 @@ def steps_of(motion: Motion, step: Floats) -> Steps:
 
     A link over n frames counts ``1 / n^2``: it is the least sure, and gives D only if the motion is
     free for that long. One that starts near the edge of the field counts nothing, since a wall or
-    the border of the picture cuts such steps short.
+    the border of the picture cuts such steps short. A mask's regions may be too small for that:
+    there, each step also counts for those of its length that ended outside. That restores the
+    steps' lengths but not their directions, and a turn at an edge looks like localisation noise:
+    so a step from near an edge is judged by itself. A gap there counts nothing, since it may have
+    been spent outside.
     """
     frames = motion.spans()
     direct, interval = frames <= 1, motion.interval
@@ -94,12 +113,30 @@ def steps_of(motion: Motion, step: Floats) -> Steps:
     moving = speed > 0
     length = weighted_quantile(speed[moving], motion.probability[moving], _LONG_STEP) / math.sqrt(3)
     reach = _MARGIN * length * np.sqrt(interval)
-    weight = _clear_of_edge(motion, reach) / np.maximum(frames, 1) ** 2
+    stands_for, remembers = np.ones(len(step)), np.ones(len(step), dtype=np.bool_)
+    if motion.edges is not None:
+        stands_for = 1 / motion.edges.inside(motion.source, step)
+        remembers = motion.edges.crossing(np.array([length**2]))[motion.source, 0] < _NEAR_EDGE
+    weight = _clear_of_edge(motion, reach) * stands_for / np.maximum(frames, 1) ** 2
+    weight *= direct | remembers
     size = np.abs(motion.step)
     padding = float(size[size > 0].min() / length) ** 2 / 6 + 1e-9
     step = step / length
-    wild, noise = _wild_density(step, interval), _relative_noise(motion)
-    return Steps(motion, step, interval, direct, weight, wild, noise, padding, length, time)
+    wild, noise = _wild_density(step, interval), relative_noise(motion)
+    return Steps(
+        motion,
+        step,
+        interval,
+        direct,
+        weight,
+        stands_for,
+        remembers,
+        wild,
+        noise,
+        padding,
+        length,
+        time,
+    )
 
 
 def weighted_quantile(values: Floats, weight: Floats, share: float) -> float:
@@ -129,7 +166,15 @@ def graph_of(steps: Steps) -> Graph:
     incoming = sums_by(target, probability, spots)
     return Graph(
         *(spot, first, link, target, probability, np.ascontiguousarray(steps.step)),
-        *(steps.interval, kind, steps.direct, steps.wild, steps.noise, steps.padding),
+        *(
+            steps.interval,
+            kind,
+            steps.direct,
+            steps.remembers,
+            steps.wild,
+            steps.noise,
+            steps.padding,
+        ),
         *(incoming, probability, np.maximum(1 - incoming, 1e-9)),
         _slots(spot, first, target[link], spots),
         intervals,
@@ -161,7 +206,8 @@ def _wild_density(step: Floats, interval: Floats) -> Floats:
     return np.asarray(cauchy * (square / (scale + square)) ** 2 / kept)
 
 
-def _relative_noise(motion: Motion) -> Floats:
+def relative_noise(motion: Motion) -> Floats:
+    """See `Steps.noise`."""
     noise = np.ones((len(motion.frame), motion.position.shape[1] - 1))
     if motion.error is not None:
         for axis, stated in enumerate(motion.error.T[1:]):

@@ -13,7 +13,7 @@ import numpy as np
 
 from linksure.kernels import Floats, sums_by
 from linksure.kinetics.population.filtering import Filtered, run_filter
-from linksure.kinetics.population.graph import Steps, graph_of
+from linksure.kinetics.population.graph import Graph, Steps, graph_of
 from linksure.kinetics.population.parameters import FIRST_RATE, Model
 from linksure.kinetics.population.smoothing import Smoothed, smooth
 
@@ -60,7 +60,12 @@ class Likelihood:
     def filtered(self, model: Model) -> Filtered:
         """One lane, with the pairs of states."""
         tables = model.tables(model.values[:, None], self.graph.intervals)
-        return run_filter(self.graph, tables, keep_pairs=True)
+        return run_filter(self._counting, tables, keep_pairs=True)
+
+    @property
+    def _counting(self) -> Graph:
+        """The filter reads the probabilities only to count the links."""
+        return self.graph._replace(probability=self.graph.probability * self.steps.stands_for)
 
     def smoothed(self, model: Model) -> Smoothed:
         """The states given whole tracks."""
@@ -99,7 +104,7 @@ class Likelihood:
         values, (_, _, centre, sd) = model.values, model.ranges
         size, nudge = len(values), _nudges(model, self.steps.padding)
         lanes = values[:, None] + nudge[:, None] * np.eye(size, size - size % _VECTOR + _VECTOR, 1)
-        filtered = run_filter(self.graph, model.tables(lanes, self.graph.intervals))
+        filtered = run_filter(self._counting, model.tables(lanes, self.graph.intervals))
         density, seen = filtered.density[:, :1], filtered.seen[self.watched, :1]
         links = filtered.density[:, 1 : size + 1] - density
         spots = filtered.seen[self.watched, 1 : size + 1] - seen

@@ -30,6 +30,8 @@ def spectrum_of(states: States, scale: Scale, depth: float | None) -> pd.DataFra
     unit = states.unit(scale)
     grid = _grid(states, unit)
     weight = motion.probability * steps.direct * states.pairs.sum(axis=(1, 2))
+    if depth is not None:  # else the states' retention allows for the edges of regions
+        weight *= steps.stands_for
     chance = np.minimum(weight * min(_MOST_LINKS / weight.sum(), 4), 1)
     links = np.flatnonzero(np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0))
     likelihood, weight = _likelihoods(states, links, grid), weight[links] / chance[links]

@@ -100,6 +100,13 @@ def fit_states(
     return fitted, likelihood, found
 
 
+def kept_inside(steps: Steps, pairs: Floats) -> Floats:
+    """Per state of the filter: the share of its direct steps that stay in their region. The others
+    are counted by `Steps.stands_for`, but are also part of the state's loss."""
+    direct = pairs.sum(axis=2) * (steps.motion.probability * steps.direct)[:, None] + 1e-300
+    return np.asarray(direct.sum(axis=0) / (direct * steps.stands_for[:, None]).sum(axis=0))
+
+
 def _require_links(motion: Motion, states: int | None) -> None:
     links, least = motion.probability.sum(), max(_FEWEST_LINKS, _LINKS_PER_STATE * (states or 1))
     if links < least:

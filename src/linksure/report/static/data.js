@@ -53,8 +53,8 @@ class Scene {
     return new Scene(view, spots, links, labels, events);
   }
 
-  constructor({ scene, film, axes, bands, ground }, spots, links, labels, events) {
-    Object.assign(this, { listed: scene.listed, film, axes, bands, ground, spots, links, labels, events });
+  constructor({ scene, film, axes, bands, ground, outlines }, spots, links, labels, events) {
+    Object.assign(this, { listed: scene.listed, film, axes, bands, ground, outlines, spots, links, labels, events });
     this.spotCount = spots.frame.length;
     this.linkCount = links.source.length;
 

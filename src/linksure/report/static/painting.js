@@ -45,6 +45,28 @@ function paintPicture(pen, camera, picture) {
   pen.drawImage(picture, left, top, width * camera.zoom, height * camera.zoom);
 }
 
+/** The edges of the mask's regions in this frame, each with its number. */
+function paintOutlines(pen, camera, frame) {
+  if (!camera.scene.outlines || camera.plane[1] !== 1) return;
+  const { corner, pixel, first, stride, frames } = camera.scene.outlines;
+  const nearest = Math.min(Math.max(Math.round((frame - first) / stride), 0), frames.length - 1);
+  const { strokes, names } = frames[nearest];
+  const at = (...point) => point.map((along, side) => camera.toScreen(side, corner[side] + along * pixel));
+  pen.save();
+  pen.fillStyle = pen.strokeStyle = "#3ddc97";
+  pen.lineWidth = 1.5;
+  pen.lineCap = "square";
+  pen.beginPath();
+  for (let i = 0; i < strokes.length; i += 4) {
+    pen.moveTo(...at(strokes[i], strokes[i + 1]));
+    pen.lineTo(...at(strokes[i + 2], strokes[i + 3]));
+  }
+  pen.stroke();
+  Object.assign(pen, { font: "bold 14px system-ui, sans-serif", textBaseline: "top", shadowColor: "#000", shadowBlur: 4 });
+  for (const [name, x, y] of names) pen.fillText(name, ...at(x, y).map((along) => along + 4));
+  pen.restore();
+}
+
 /** From the surest band to the most doubtful, which so lies on top. */
 function paintLinks(pen, camera, sight) {
   if (sight.linkCount > MOST_STROKES) return plotLinks(pen, camera, sight);

@@ -151,6 +151,7 @@ class Viewer {
     }
     pen.globalAlpha = contest ? 0.6 : 1;
     paintLinks(pen, camera, this.sight);
+    paintOutlines(pen, camera, scene.frames[state.step ?? 0]);
     paintEvents(pen, scene.events, this.sight);
     paintSpots(pen, this.sight, state.step !== null);
     pen.globalAlpha = 1;

@@ -6,12 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from linksure.kernels import Flags, Floats, Ints
+from linksure.kernels import Flags, Floats, Indices, Ints
+from linksure.records.mask import Mask
 from linksure.records.table import FEATURE_COLUMNS, Spots
+from linksure.tracking.core.edges import Edges, edges_of, without_outside
 from linksure.tracking.core.neighbours import nearest
 from linksure.tracking.core.timeline import Timeline
 
 _STRAY = 0.002  # the share of spots that may lie far outside the field
+_TILE = 2 / 3  # of the field: no tile of a sample covers more
 _ENOUGH = 5000  # spots, for a quantile
 
 
@@ -28,6 +31,10 @@ class Detections:
     """Shape (spots, 3), NaN where unknown."""
     features: Mapping[str, Floats]
     """The logarithm of each of `FEATURE_COLUMNS` that the table has, NaN where a spot has none."""
+    region: Ints | None = None
+    mask: Mask | None = None
+    number: Ints | None = None
+    """With a `mask`: each spot's frame as the table numbers it."""
 
     def __len__(self) -> int:
         return len(self.row)
@@ -37,10 +44,41 @@ class Detections:
         """Each spot's entry in the timeline."""
         return self.timeline.frame
 
+    def share_region(self, some: Ints | Indices, others: Ints | Indices) -> Flags:
+        """For pairs of spots: whether the regions allow a link between them."""
+        if self.region is None:
+            return np.ones(len(some), dtype=np.bool_)
+        return np.asarray(self.region[some] == self.region[others])
+
     @cached_property
     def field(self) -> tuple[Floats, Floats]:
         """The corner and the size of the box that holds all but stray spots."""
         return box_of(self.position)
+
+    @cached_property
+    def edges(self) -> Edges | None:
+        """The edges of the regions about each spot; None without a mask."""
+        if self.mask is None or self.number is None or self.region is None:
+            return None
+        return edges_of(self.mask, self.number, self.position, self.region)
+
+    @cached_property
+    def pressed(self) -> tuple[Floats, tuple[Floats, Floats]] | None:
+        """The positions `without_outside`, and their `field`; None without a mask. Blocks that are
+        tiles of the field are pressed one by one."""
+        if self.mask is None or self.number is None:
+            return None
+        starts = self.timeline.start[1 + np.flatnonzero(np.diff(self.timeline.block))]
+        parts = np.split(np.arange(len(self)), starts)
+        spans = [np.ptp(self.position[own, :2], axis=0).prod() for own in parts]
+        if np.mean(spans) >= _TILE * np.ptp(self.position[:, :2], axis=0).prod():
+            parts = [np.arange(len(self))]
+        each = [without_outside(self.mask, self.number[own], self.position[own]) for own in parts]
+        sides = np.average([own for _, own in each], axis=0, weights=list(map(len, parts)))
+        lateral = np.concatenate([place * sides / own for place, own in each])
+        (*_, bottom), (*_, depth) = self.field
+        position = np.column_stack([lateral, self.position[:, 2]])
+        return position, (np.array([0, 0, bottom]), np.append(sides, depth))
 
     @cached_property
     def varies(self) -> Flags:
@@ -74,6 +112,9 @@ def detections_of(spots: Spots, timeline: Timeline) -> Detections:
         lead,
         None if spots.error is None else three_axes(spots.error**2, np.nan),
         {name: np.log(values) for name, values in features.items() if values is not None},
+        spots.region,
+        spots.mask,
+        None if spots.mask is None else spots.frame,
     )
 
 

@@ -117,7 +117,11 @@ def find_pairs(
 def in_range(
     detections: Detections, source: Indices, target: Indices, search_range: float | None
 ) -> Pairs:
-    """The pairs that are no further apart than the user allows, drift included."""
+    """The pairs that the user allows: within one region, and no further apart than the search
+    range, drift included."""
+    if detections.region is not None:
+        within = detections.share_region(source, target)
+        source, target = source[within], target[within]
     if search_range is None:
         return source, target
     step = detections.position[target] - detections.position[source]

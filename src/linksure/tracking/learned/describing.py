@@ -11,6 +11,7 @@ from linksure.tracking.core.gating import Limits
 from linksure.tracking.core.rates import Rates
 from linksure.tracking.core.timeline import Clock
 from linksure.tracking.learned.fit.learning import FOR_GAPS, FOR_PARTS, learn
+from linksure.tracking.learned.model.boundary import Boundary
 from linksure.tracking.learned.model.features import Feature
 from linksure.tracking.learned.model.parameters import Parameters
 from linksure.tracking.learned.model.stage import Stage
@@ -42,13 +43,18 @@ def measure_rates(
     renewal = [part.steadiness.renewal for part in features if part.name == "brightness"]
     cautious = with_caution(parameters, len(inference.detections))
     placed = replace(cautious, extras=(Stage.of(detections, stage.drift),)).moved(detections)
+    death, densities = parameters.mean_death, placed.origins.densities(detections)
+    if boundary := parameters.find(Boundary):  # to them, a particle that leaves its region dies
+        leaving = boundary.moved(detections, cautious).out_of_view(np.zeros(len(detections)))
+        death += (1 - death) * float(leaving.mean())
+        densities = densities._replace(born=densities.born + densities.alive * leaving)
     return Rates(
         mobility=cautious.mobility.widened(stage.free.shake),
         gaps=parameters.blinking.gaps,
-        death=parameters.mean_death,
+        death=death,
         false_share=parameters.origins.clutter.share,
         drift=stage.drift,
-        densities=placed.origins.densities(detections),
+        densities=densities,
         steady_brightness=1 - min(renewal, default=1.0),
         model=model,
     )

@@ -50,6 +50,8 @@ class Gate(NamedTuple):
     lead: int
     first_spot: Ints
     """Of each frame, whose spots are in order along the axis `lead`."""
+    region: Ints
+    """Of each spot."""
 
 
 class Open(NamedTuple):
@@ -65,12 +67,14 @@ def sweep(survey: Survey, gate_factor: float) -> Found:
     """Every frame's arcs and best hypothesis."""
     movie, law, histories = starting_point(survey)
     spots, frames = len(survey.detections), len(survey.detections.timeline.time)
+    region = survey.detections.region
     gate = Gate(
         radius=gate_factor * math.sqrt(law.free_variance),
         dearest=gate_factor * gate_factor / 2,
         search_range=survey.search_range or math.inf,
         lead=survey.detections.lead,
         first_spot=survey.detections.timeline.start,
+        region=np.zeros(spots, np.int64) if region is None else region,
     )
     tracks = Open(np.empty(spots, np.int64), np.zeros(spots, np.bool_), np.zeros(spots, np.bool_))
     found = _room_for(frames, _MOST_IN_MOVIE + _MOVIE_PER_SPOT * spots)
@@ -167,6 +171,8 @@ def _score(
         for target in range(_first_from(movie.position, gate.lead, first, last, low), last):
             if movie.position[target, gate.lead] > high:
                 break
+            if gate.region[target] != gate.region[source]:
+                continue
             squared = squared_step(movie, law, source, target)
             if squared < gate.radius**2 and _length(movie, source, target) <= gate.search_range:
                 cost = link_cost(movie, law, histories, source, target, squared)

@@ -17,6 +17,7 @@ from linksure.tracking.core.neighbours import nearest
 from linksure.tracking.learned.fit.em import settle
 from linksure.tracking.learned.infer.inference import Inference
 from linksure.tracking.learned.model.blinking import Blinking
+from linksure.tracking.learned.model.boundary import Boundary
 from linksure.tracking.learned.model.classes import Classes
 from linksure.tracking.learned.model.origins import Origins, Source
 from linksure.tracking.learned.model.parameters import Parameters
@@ -100,7 +101,7 @@ def first_guess(
         Switching(np.ones(1), np.array([[0.85]]), np.array([0.15])),
         Blinking(np.append(np.full(wait - 1, 0.1), 1 - 0.1 * (wait - 1))),
         Origins(Source(0.1), Source(0.1)),
-        (stage, *extras),
+        (stage, *extras) if detections.mask is None else (stage, Boundary(), *extras),
     ).moved(detections)
 
 

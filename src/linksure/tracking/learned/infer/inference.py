@@ -27,6 +27,7 @@ from linksure.tracking.learned.infer.candidates import (
 )
 from linksure.tracking.learned.infer.messages import Factors
 from linksure.tracking.learned.infer.posterior import Posterior
+from linksure.tracking.learned.model.boundary import Boundary
 from linksure.tracking.learned.model.memory import Memory
 from linksure.tracking.learned.model.parameters import Parameters
 from linksure.tracking.learned.model.part import SpotFactors
@@ -211,7 +212,10 @@ class Inference:
             for room in (timeline.until, timeline.since)
         )
         _, born, alive, false = parameters.origins.densities(detections)
-        end = switching.death + (1 - switching.death) * unseen[:, None]
+        if boundary := parameters.find(Boundary):
+            unseen, earlier = boundary.out_of_view(unseen), boundary.out_of_view(earlier)
+        lost = boundary.by_class(unseen) if boundary else unseen[:, None]
+        end = switching.death + (1 - switching.death) * lost
         spots = SpotFactors(born, alive * earlier, false, np.ones(1), end)
         for part in parameters.extras:
             spots = part.weigh_spots(spots)

@@ -15,6 +15,7 @@ from linksure.tracking.core.detections import Detections
 from linksure.tracking.learned.infer.beliefs import Beliefs
 from linksure.tracking.learned.infer.candidates import Candidates, Moments, moments_of
 from linksure.tracking.learned.infer.recall import recalled_weight
+from linksure.tracking.learned.model.boundary import Boundary
 from linksure.tracking.learned.model.parameters import Parameters
 from linksure.tracking.learned.model.part import SpotFactors
 
@@ -111,9 +112,12 @@ class Posterior:
 
     @cached_property
     def moments(self) -> Moments:
-        """The links and their squared steps."""
+        """The links and their squared steps, with those that the edges of regions cut off."""
         arcs = np.flatnonzero(self.probability > _NEGLIGIBLE)
         probability = self.by_class(arcs) * self.probability.take(arcs)[:, None]
+        if (edges := self.detections.edges) is not None:
+            _, source, *_, step = self.candidates
+            probability /= edges.inside(source[arcs], step[0, arcs])[:, None]
         return moments_of(self.candidates, self.parameters.classes.stuck, arcs, probability)
 
     @cached_property
@@ -204,7 +208,9 @@ class Posterior:
         ends = arriving * self._loose_scale(self.candidates.source, messages.no_successor)
         arriving, ends = arriving / messages.total, ends * factors.end.T
         death = self.parameters.switching.death[:, None]
-        deaths = (ends * death / (death + (1 - death) * self.unseen)).sum(axis=1)
+        boundary = self.parameters.find(Boundary)
+        unseen = boundary.by_class(self.unseen).T if boundary else self.unseen
+        deaths = (ends * death / (death + (1 - death) * unseen)).sum(axis=1)
         return Transitions(
             first=np.einsum("i,ki->k", factors.birth / messages.total, leaving) * factors.first,
             fresh=np.einsum("ci,ki->ck", arriving, leaving) * factors.transition,

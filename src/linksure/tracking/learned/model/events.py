@@ -175,6 +175,7 @@ def _triples(posterior: "Posterior", probability: Floats, unit: Floats, splits: 
     )
     rows = np.column_stack([single, np.minimum(seed, partner), np.maximum(seed, partner)])
     rows = rows[(rows >= 0).all(axis=1) & (seed != partner)]
+    rows = rows[detections.share_region(*rows.T[:2]) & detections.share_region(*rows.T[1:])]
     rows = rows[np.lexsort(rows.T)]
     rows = rows[np.diff(rows, axis=0, prepend=-1).any(axis=1)]
     single, pair = rows[:, 0], rows[:, 1:].T

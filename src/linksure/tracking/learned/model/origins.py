@@ -13,6 +13,7 @@ from linksure.kernels import Floats
 from linksure.records.model import Model
 from linksure.tracking.core.detections import Detections, box_of
 from linksure.tracking.core.rates import Densities
+from linksure.tracking.learned.model.boundary import Boundary
 from linksure.tracking.learned.model.part import Part
 from linksure.tracking.learned.model.polya import FOLDS, GOLDEN, PolyaTree
 
@@ -142,6 +143,8 @@ class Origins(Part):
             in_time, time_smoothing = time.best_density(when)
             return Source(source.share, space_smoothing, time_smoothing), in_space, in_time
 
+        if boundary := posterior.parameters.find(Boundary):
+            inherited = inherited - boundary.entered(posterior)
         births, where, when = fitted(self.births, space, born + inherited, born)
         tree = space if len(posterior.parameters.blinking.gaps) > 1 else coarse
         clutter, false_where, false_when = fitted(self.clutter, tree, false, false)
@@ -159,7 +162,10 @@ def _most_compact(
     detections: Detections, parameters: "Parameters"
 ) -> tuple[Floats, tuple[Floats, Floats]]:
     """Positions and their box. The maps stand still in the camera if particles pass through the
-    field, and move with the stage if the whole sample is in view: whichever box is smaller."""
+    field, and move with the stage if the whole sample is in view: whichever box is smaller.
+    With a mask, they cover only its regions."""
+    if detections.pressed is not None:
+        return detections.pressed
     path, step = (
         parameters.displacement(detections, 0, stuck=False).path,
         parameters.mobility.typical_sd,

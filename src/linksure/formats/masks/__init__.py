@@ -1,0 +1,1 @@
+"""The outlines of cells, from label and binary images, ImageJ's ROIs and polygons."""
