@@ -88,7 +88,7 @@ def detect(
     with open_movie(movie, channel=channel) as frames:
         drawing = drawing if mask is None else read_mask(mask, len(frames))
         if drawing is not None:
-            require_fit(drawing, frames, mask_pixel_size)
+            require_fit(drawing, frames)
         table = find_spots(frames, invert=invert, spot_sd=spot_sd, false_alarms=false_alarms)
     frames.describe(table)
     if isinstance(movie, str | PathLike):

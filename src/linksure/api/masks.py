@@ -41,11 +41,10 @@ def require_mask(mask: MaskSource | None, pixel_size: float | None) -> None:
         raise InputError(f"{_OPTION} needs a mask beside it. Give one, or leave it out.")
 
 
-def require_fit(drawing: Drawing, movie: Movie, pixel_size: float | None) -> None:
+def require_fit(drawing: Drawing, movie: Movie) -> None:
     """Refuse, before any spot is sought, an image that has not the size of the movie."""
     (count, slices, *size), depth = drawing.shape, (1, *movie.frame_shape)[-3]
-    pixel = _pixel(drawing, movie.units, pixel_size)
-    if drawing.is_image and (np.abs(np.multiply(size, pixel) - movie.frame_shape[-2:]) >= 1).any():
+    if drawing.is_image and tuple(size) != movie.frame_shape[-2:]:
         raise InputError(
             f"{drawing.name} is {size[1]} x {size[0]} pixels, but the movie is "
             f"{movie.frame_shape[-1]} x {movie.frame_shape[-2]}. Draw the mask on this movie."
@@ -85,23 +84,16 @@ def _first_frame(table: pd.DataFrame, frame: Ints) -> int:
 
 
 def _pixel(drawing: Drawing, units: Units, given: float | None) -> float:
-    """The width of the mask's pixel, in the table's unit."""
-    if units.length_unit in MICROMETRES:
-        size = given or drawing.pixel_size
-        if size is None:
-            raise InputError(
-                f"{drawing.name} is in pixels, but the spots are in {units.length_unit}. Give the "
-                f"size of the mask's pixels in micrometres, as {_OPTION}."
-            )
-        return size / MICROMETRES[units.length_unit or ""]
-    if given is None or (units.pixel_size is None and units.length_unit == "px"):
+    """The width of the mask's pixel, in the table's unit. A table that names none is in pixels."""
+    if units.length_unit not in MICROMETRES:
         return 1.0
-    if units.pixel_size is None:
+    size = given or drawing.pixel_size
+    if size is None:
         raise InputError(
-            f"{_OPTION} is in micrometres, but the unit of x is not known. Name it in the "
-            "table's header, as in 'x [nm]'; or if the spots are in pixels, leave the option out."
+            f"{drawing.name} is in pixels, but the spots are in {units.length_unit}. Give the "
+            f"size of the mask's pixels in micrometres, as {_OPTION} or in a sheet's pixel size."
         )
-    return given / units.pixel_size
+    return size / MICROMETRES[units.length_unit]
 
 
 def _placed(
@@ -112,8 +104,6 @@ def _placed(
     units = Units.of(table)
     pixel = _pixel(drawing, units, pixel_size)
     edge = -0.5 * pixel * (units.length_unit != "nm") + table.attrs.get("first_pixel", 0)
-    if units.length_unit not in MICROMETRES and pixel != 1:
-        edge += (pixel - 1) / 2  # both pictures begin at one corner
     x, y = (edge + pixel * along for along in drawing.corner)
     first = _first_frame(table, frame)
     mask = Mask(drawing.name, drawing.shape, (x, y), pixel * drawing.pixel, first, drawing.planes)
@@ -143,7 +133,10 @@ def _doubts(drawing: Drawing, mask: Mask, place: Floats, region: Ints) -> list[s
     low, high = place.min(axis=0), place.max(axis=0)
     x, y = np.array([low, high]).T * drawing.pixel + np.array(drawing.corner)[:, None]
     spread = f"the spots reach from x = {x[0]:.0f} to {x[1]:.0f} and y = {y[0]:.0f} to {y[1]:.0f}"
-    remedy = f"Check that it was drawn on this movie, and the size of its pixels: {_OPTION}."
+    remedy = (
+        "Check that it was drawn on this movie. If x is not in pixels, its heading must name the "
+        f"unit, as in 'x [nm]', and {_OPTION} must be right."
+    )
     beyond = drawing.is_image * float((place > size + _SLACK).any(axis=1).mean())
     wrong_size = f"{name} is {size[0]} x {size[1]} pixels, but {spread}. {remedy}"
     if beyond > _MANY_BEYOND:

@@ -165,19 +165,24 @@ def graph_of(steps: Steps) -> Graph:
     intervals = sums_by(kind, steps.interval) / np.bincount(kind)
     incoming = sums_by(target, probability, spots)
     return Graph(
-        *(spot, first, link, target, probability, np.ascontiguousarray(steps.step)),
-        *(
-            steps.interval,
-            kind,
-            steps.direct,
-            steps.remembers,
-            steps.wild,
-            steps.noise,
-            steps.padding,
-        ),
-        *(incoming, probability, np.maximum(1 - incoming, 1e-9)),
-        _slots(spot, first, target[link], spots),
-        intervals,
+        spot=spot,
+        first=first,
+        link=link,
+        target=target,
+        probability=probability,
+        step=np.ascontiguousarray(steps.step),
+        interval=steps.interval,
+        kind=kind,
+        direct=steps.direct,
+        remembers=steps.remembers,
+        wild=steps.wild,
+        noise=steps.noise,
+        padding=steps.padding,
+        incoming=incoming,
+        carry=probability,
+        starts=np.maximum(1 - incoming, 1e-9),
+        slot=_slots(spot, first, target[link], spots),
+        intervals=intervals,
     )
 
 
