@@ -13,13 +13,13 @@ import pandas as pd
 import tifffile
 import trackpy
 from common import peak_memory, print_table, reference_data, timed
+from made_up.images import expected_photons, expose
+from made_up.round_particles import ROUND_SCENES, round_movie
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import linksure as ls
-from linksure.simulation.images import expected_photons, expose
-from linksure.simulation.round_particles import ROUND_SCENES, round_movie
 
 TUNED_TRACKPY = {"dim": (0.909, 0.552), "bright": (0.974, 0.257), "dense": (0.857, 0.435)}
 SIDE = 512

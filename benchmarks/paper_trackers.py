@@ -7,10 +7,10 @@ from functools import partial
 
 import pandas as pd
 from common import print_table, reference_data, timed
+from made_up.merging import MergingScene, simulate_merging
 from peers import with_laptrack
 
 import linksure as ls
-from linksure.simulation.merging import MergingScene, simulate_merging
 
 LAPTRACK = {"radius": 3.52, "missed": 8, "gap_factor": 2}  # tuned against the truth
 UNPRUNED = partial(ls.track_two_phase, p_frame=0, p_gap=0)

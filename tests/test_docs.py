@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 import tifffile
 import typer
+from made_up.images import expected_photons, expose
 
 import linksure as ls
 from linksure.cli.main import app
-from linksure.simulation.images import expected_photons, expose
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

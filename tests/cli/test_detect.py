@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 import tifffile
 from detection.pictures import lattice, light_of
+from made_up.images import expose
 from scipy import ndimage
 from scipy.spatial.distance import cdist
 
 import linksure as ls
-from linksure.simulation.images import expose
 
 MOVIE = expose(light_of(lattice(spacing=32, frames=5)) + 20)
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from made_up.images import expected_photons, expose
 
 import linksure as ls
-from linksure.simulation.images import expected_photons, expose
 
 
 @pytest.fixture

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from made_up.images import expected_photons
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
-
-from linksure.simulation.images import expected_photons
 
 SIDE = 128
 ROWS, COLUMNS = np.mgrid[:SIDE, :SIDE]

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 import tifffile
 from detection.pictures import lattice, light_of
+from made_up.images import expose
 
 import linksure as ls
 from linksure import progress
-from linksure.simulation.images import expose
 
 MOVIE = expose(light_of(lattice(spacing=32, frames=5)) + 20)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from made_up.images import expose
 from scipy import ndimage, optimize
 
 from linksure.detection.bodies import without_bodies
@@ -24,7 +25,6 @@ from linksure.detection.noise import fit_noise
 from linksure.detection.particles.matching import Templates, Traits
 from linksure.detection.search import with_proposals
 from linksure.detection.smoothing import blur
-from linksure.simulation.images import expose
 
 WHITE = Noise(1.0, 0.0, 1.0)
 shapes = st.tuples(st.integers(1, 5), st.integers(1, 40), st.integers(1, 40))

@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from detection.pictures import COLUMNS, ROWS, compare, lattice, light_of
+from made_up.images import expose
+from made_up.round_particles import ROUND_SCENES, round_movie
 from scipy import special
 
 import linksure as ls
-from linksure.simulation.images import expose
-from linksure.simulation.round_particles import ROUND_SCENES, round_movie
 
 
 @pytest.mark.parametrize("name", ROUND_SCENES)

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from detection.pictures import COLUMNS, ROWS, SIDE, compare, lattice, light_of
+from made_up.images import expose
 from scipy import ndimage, special
 
 import linksure as ls
-from linksure.simulation.images import expose
 
 RADIUS = np.hypot(ROWS - 64, COLUMNS - 64)
 EMCCD = {"gain": 30, "read_noise": 20, "multiplying": True}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from made_up.images import expected_photons, expose
 from npe2 import PluginManifest
 from qtpy.QtWidgets import QApplication, QFileDialog
 
@@ -15,7 +16,6 @@ import linksure as ls
 from linksure import progress
 from linksure.napari import widget as widget_module
 from linksure.report.palette import BANDS
-from linksure.simulation.images import expected_photons, expose
 
 
 @pytest.fixture(scope="module")

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from made_up.images import expected_photons, expose
 from needs import lacking
 
 import linksure as ls
-from linksure.simulation.images import expected_photons, expose
 
 
 @pytest.fixture(scope="session")

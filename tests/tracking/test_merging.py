@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from made_up.merging import MergingScene, simulate_merging
 from movies import assert_valid
 
 import linksure as ls
-from linksure.simulation.merging import MergingScene, simulate_merging
 
 
 @pytest.fixture(scope="module")

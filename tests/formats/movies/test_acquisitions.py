@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from made_up.images import expected_photons, expose
 from microscopes import write_micro_manager, write_ome_set
 
 import linksure as ls
@@ -11,7 +12,6 @@ from linksure.batch.listing import is_one_input, list_inputs, result_names
 from linksure.formats.movies import open_movie
 from linksure.records.table import times
 from linksure.records.units import Units
-from linksure.simulation.images import expected_photons, expose
 
 FRAMES = np.random.default_rng(0).integers(1, 4000, (60, 12, 10), dtype=np.uint16)
 COUNT = np.arange(len(FRAMES))

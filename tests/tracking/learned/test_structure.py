@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 import situations as made
 from composing import compose
+from made_up.merging import MergingScene, simulate_merging
 from movies import quietly, walkers
 
 import linksure as ls
-from linksure.simulation.merging import MergingScene, simulate_merging
 from linksure.simulation.particles import simulate
 from linksure.simulation.scenes import Scene
 

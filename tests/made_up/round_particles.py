@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from linksure.kernels import Floats
-from linksure.simulation.images import expose
+from made_up.images import expose
 
 _SIDE = 256
 _BACKGROUND, _CLOUD_SD, _CLOUD_SCALE = 90.0, 10.0, 20.0  # photons, photons, pixels

@@ -1,0 +1,1 @@
+"""Scenes that only the tests and the benchmarks use."""
