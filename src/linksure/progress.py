@@ -16,6 +16,11 @@ def report(stage: str, done: int = 0, total: int | None = None) -> None:
         watcher(stage, done, total)
 
 
+def is_watched() -> bool:
+    """Whether anyone would see a report."""
+    return _watcher.get() is not None
+
+
 @contextmanager
 def watch(watcher: Watcher | None) -> Iterator[None]:
     """Send every report made inside the block to `watcher`; None silences them."""

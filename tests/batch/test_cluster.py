@@ -13,6 +13,7 @@ import pytest
 import linksure as ls
 from linksure import progress
 from linksure.batch import cluster as reaching
+from linksure.tracking import dask_executor
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
@@ -105,6 +106,22 @@ def test_the_wait_for_a_worker_is_told_and_its_version_checked(scheduler, monkey
         monkeypatch.setattr(ls, "__version__", "0.0.1")  # what a worker that joins now would have
         with pytest.raises(ls.InputError, match=r"worker has linksure 0\.0\.1"):
             executor.submit(abs, -3).result(60)
+
+
+def test_a_callers_own_client_is_guarded_too(scheduler, monkeypatch):
+    spots = ls.simulate("sparse", frames=10, particles=20)
+    monkeypatch.setattr(dask_executor, "_SILENT_WAIT", 0)
+    with distributed.Client(scheduler, set_as_default=False) as client:
+        with pytest.raises(ls.LinksureWarning, match="Waiting for a worker"):
+            ls.track(spots, executor=client)
+        scheduler.scale(1)
+        client.wait_for_workers(1, timeout=60)
+        assert ls.track(spots, executor=client).links.equals(ls.track(spots).links)
+        monkeypatch.setattr(dask_executor, "__version__", "0.0.1")
+        with pytest.raises(ls.InputError, match=r"but this is 0\.0\.1"):
+            ls.track(spots, executor=client)
+    with pytest.raises(ls.InputError, match="scheduler has gone away"):
+        ls.track(spots, executor=client)
 
 
 def test_a_cluster_that_adapts_gets_a_task_to_start_from(scheduler):

@@ -13,12 +13,11 @@ import pandas as pd
 from linksure import progress
 from linksure.api.runs import Recipe
 from linksure.batch import summary
-from linksure.batch.cluster import guarded
 from linksure.batch.jobs import Done, Job, do, failure
 from linksure.batch.listing import list_inputs, result_names
 from linksure.errors import InputError, LinksureWarning, unwarned
 from linksure.formats.safety.atomic import as_path
-from linksure.tracking.executors import AnyExecutor, map_on
+from linksure.tracking.executors import AnyExecutor, as_executor, map_on
 
 
 class Batch(NamedTuple):
@@ -110,7 +109,7 @@ def run_batch(
         Job(source, output.absolute() / name, recipe, force)
         for source, name in zip(inputs, names, strict=True)
     ]
-    ends = list(_here(jobs) if executor is None else _on(guarded(executor), jobs))
+    ends = list(_here(jobs) if executor is None else _on(as_executor(executor), jobs))
     table = summary.summarise(jobs, ends)
     summary.write_summary(table, output, recipe.command)
     return Batch(table, sum(done.skipped for done in ends))

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from linksure.errors import InputError
 from linksure.kernels import Outcome, Piece, map_threads
+from linksure.tracking.dask_executor import DaskExecutor
 
 _UNDER_WAY = 256  # pieces: enough to fill a cluster
 
@@ -24,7 +25,7 @@ AnyExecutor = Executor | DaskClient
 
 
 def as_executor(executor: AnyExecutor) -> Executor:
-    """The standard interface to a caller's executor."""
+    """The standard interface to a caller's executor. A Dask client is checked, and waited for."""
     if isinstance(executor, Executor):
         return executor
     if not hasattr(executor, "get_executor"):
@@ -32,8 +33,7 @@ def as_executor(executor: AnyExecutor) -> Executor:
             "executor must be a Dask Client or a concurrent.futures.Executor, "
             f"not {type(executor).__name__}."
         )
-    standard: Executor = executor.get_executor(pure=False)
-    return standard
+    return DaskExecutor(executor)
 
 
 def map_on(
