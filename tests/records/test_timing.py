@@ -65,6 +65,14 @@ def test_uneven_frames_keep_their_times(steps):
     assert spots.time == pytest.approx(np.repeat(1 + (stamp - 7) / steps.mean(), 2))
 
 
+@pytest.mark.parametrize("interval", [5.0, 5.21, 5.58, 5.9, 6.5, 7.53])
+def test_the_steps_of_a_slow_clock_are_no_backlog(interval):
+    for start in range(16):
+        stamp = ticking(interval * FRAME[:60] + start, 15.625)
+        whole_line = np.polyfit(FRAME[:60], stamp, 1)[0]
+        assert fit_timing(FRAME[:60], stamp).interval == pytest.approx(whole_line)
+
+
 def test_a_backlog_that_clears_is_no_pause():
     stamp = 10.0 * FRAME
     stamp[50:70] = 690 + np.arange(20) / 20

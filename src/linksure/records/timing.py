@@ -92,11 +92,16 @@ def repeats(steps: Floats) -> bool:
 
 
 def _prompt(count: Floats, elapsed: Floats) -> Flags:
-    """All stamps but those of a backlog: a few that are over a frame late, and then catch up."""
+    """All stamps but those of a backlog: a few that are over a frame late, and then catch up.
+
+    They must also stand out from the scatter of the others, which a clock that ticks more slowly
+    than the camera spreads over two median deviations each way.
+    """
     half = len(count) // 2
     interval = np.median((elapsed[half:] - elapsed[:-half]) / (count[half:] - count[:-half]))
     delay = elapsed - interval * count
-    late = delay - np.median(delay) > interval
+    delay -= np.median(delay)
+    late = delay > max(interval, 4 * np.median(np.abs(delay)))
     is_backlog = late.mean() < 0.25 and not (late[0] or late[-1])
     return np.asarray(~(late & is_backlog))
 
