@@ -50,6 +50,11 @@ class Survey:
         return self.detections.timeline.time[self.detections.frame]
 
     @cached_property
+    def clock(self) -> Floats:
+        """Each spot's real time, which differs from `time` where frames are unevenly spaced."""
+        return self.detections.timeline.clock[self.detections.frame]
+
+    @cached_property
     def tick(self) -> Ints:
         """Each spot's tick."""
         return self.detections.timeline.tick[self.detections.frame]
@@ -85,15 +90,20 @@ class Survey:
 
     @cached_property
     def growth(self) -> Floats:
-        """By duration: the variance of a step against that of a step of one frame."""
-        motion, elapsed = self.rates.mobility, np.arange(self.longest + 1).clip(1)
+        """By whole duration: the variance of a step against that of a step of one frame."""
+        motion, elapsed = self.rates.mobility, np.arange(self.longest + 1)
         variance = motion.share @ motion.step_variance(elapsed, np.full((len(elapsed), 3), 2.0))
         return np.asarray(variance @ self.scale**2 / self.axes if self.axes else elapsed**0.0)
+
+    def growth_in(self, elapsed: Floats) -> Floats:
+        """`growth` at any duration: on the line through its two nearest entries."""
+        whole = np.minimum(elapsed, self.longest - 1).astype(np.int64)
+        return np.asarray(self.growth[whole] + (elapsed - whole) * np.diff(self.growth)[whole])
 
     @cached_property
     def steady_position(self) -> Floats:
         """Each spot's position less the drift, in the table's units."""
-        return np.asarray(self.detections.position - self.time[:, None] * self.rates.drift)
+        return np.asarray(self.detections.position - self.clock[:, None] * self.rates.drift)
 
     @cached_property
     def density(self) -> Floats:
@@ -118,7 +128,7 @@ class Survey:
         in neighbouring frames, and with `looseness` across the gaps that it makes plausible."""
         if looseness is not None:
             looseness = looseness._replace(start=looseness.start + np.log(self._unit_volume))
-        drift = Displacement.along(self.detections.timeline.time[:, None] * self.rates.drift)
+        drift = Displacement.along(self.detections.timeline.clock[:, None] * self.rates.drift)
         limits, noise = Limits(self.longest, self.search_range), np.full(3, 2.0)
         source, target = find_pairs(
             self.detections, drift, self.rates.mobility, noise, limits, looseness
@@ -159,7 +169,7 @@ class Survey:
 
 def survey_of(spots: Spots, options: Options, measure: Measure) -> Survey | None:
     """Measure one channel. None if no two of its frames could be linked."""
-    clock = clock_of(spots.frame, options.max_gap)
+    clock = clock_of(spots.frame, options.max_gap, spots.time)
     if clock is None:
         return None
     timeline, stride, longest = clock

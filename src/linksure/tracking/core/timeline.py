@@ -12,7 +12,7 @@ from linksure.kernels import Flags, Floats, Ints
 
 _FULL = 8  # with this many spots on both sides, an empty frame is no accident
 _LONGEST_DROP = 30  # a longer hole between full frames ends a block
-_LONGEST_SILENCE = 1000  # so does a longer one anywhere
+_LONGEST_SILENCE = 1000  # so does a longer one anywhere, and a pause of so many frames' time
 _FRAMES_FOR_STRIDE = 3  # two frames have a common spacing whatever they are
 
 
@@ -78,6 +78,7 @@ def timeline_of(frame: Ints, real_time: Floats | None = None) -> tuple[Timeline,
     dropped = np.minimum(counts[1:], counts[:-1]) >= _FULL
     ends = elapsed > np.where(dropped, _LONGEST_DROP + 1, _LONGEST_SILENCE)
     clock = (number if real_time is None else real_time[first] - real_time[0]) / stride
+    ends |= np.diff(clock) > _LONGEST_SILENCE
     return _from_steps(counts, time, np.where(dropped, 1, elapsed), ends, clock), stride
 
 

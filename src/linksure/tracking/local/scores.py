@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksure.kernels import Floats, Ints, kernel
+from linksure.kernels import Floats, Ints, inner_kernel, kernel
 from linksure.tracking.classic.survey import Survey
 
 _LOCAL_WEIGHT = 0.9
@@ -18,6 +18,7 @@ class Movie(NamedTuple):
 
     position: Floats
     time: Ints
+    clock: Floats
     tick: Ints
     block: Ints
     birth_rate: Floats
@@ -63,7 +64,14 @@ def starting_point(survey: Survey) -> tuple[Movie, Law, Histories]:
     brightness, commonness, flicker, steady = _brightness(survey)
     block = detections.timeline.block[detections.frame]
     movie = Movie(
-        detections.position, survey.time, survey.tick, block, real + false, brightness, commonness
+        detections.position,
+        survey.time,
+        survey.clock,
+        survey.tick,
+        block,
+        real + false,
+        brightness,
+        commonness,
     )
     law = Law(
         survey.scale,
@@ -98,14 +106,22 @@ def _brightness(survey: Survey) -> tuple[Floats, Floats, float, float]:
     return values, commonness, sd, survey.rates.steady_brightness
 
 
+@inner_kernel
+def growth_in(law: Law, elapsed: float) -> float:
+    """As `Survey.growth_in`."""
+    whole = min(int(elapsed), len(law.growth) - 2)
+    below, above = law.growth[whole], law.growth[whole + 1]
+    return float(below + (elapsed - whole) * (above - below))
+
+
 @kernel
 def squared_step(movie: Movie, law: Law, source: int, target: int) -> float:
     """Less the drift, and scaled to the duration of one frame."""
-    elapsed, squared = movie.time[target] - movie.time[source], 0.0
+    elapsed, squared = movie.clock[target] - movie.clock[source], 0.0
     for axis in range(3):
         step = movie.position[target, axis] - movie.position[source, axis]
         squared += ((step - elapsed * law.drift[axis]) * law.scale[axis]) ** 2
-    return float(squared / law.growth[elapsed])
+    return float(squared / growth_in(law, elapsed))
 
 
 @kernel
@@ -123,7 +139,7 @@ def link_cost(
     local = (histories.squares[source] + prior) / (histories.steps[source] + prior)
     own = _log_normal(squared, min(local, law.free_variance), axes)
     log_odds = _log_mixture(_LOCAL_WEIGHT, own, _log_normal(squared, law.free_variance, axes))
-    log_odds -= law.axes / 2 * math.log(law.growth[movie.time[target] - movie.time[source]])
+    log_odds -= law.axes / 2 * math.log(growth_in(law, movie.clock[target] - movie.clock[source]))
 
     change = movie.log_brightness[target] - histories.log_brightness[source]
     if not math.isnan(change):

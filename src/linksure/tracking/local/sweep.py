@@ -18,6 +18,7 @@ from linksure.tracking.local.scores import (
     Law,
     Movie,
     extend,
+    growth_in,
     link_cost,
     squared_step,
     starting_point,
@@ -167,7 +168,7 @@ def _score(
     room = min(len(found.source), arc + _MOST_IN_FRAME + MOST_PER_DETECTION * (last - first))
     for source in sources:
         row = arc
-        low, high = _strip(movie, law, gate, source, movie.time[first] - movie.time[source])
+        low, high = _strip(movie, law, gate, source, movie.clock[first] - movie.clock[source])
         for target in range(_first_from(movie.position, gate.lead, first, last, low), last):
             if movie.position[target, gate.lead] > high:
                 break
@@ -188,11 +189,11 @@ def _score(
 
 
 @kernel
-def _strip(movie: Movie, law: Law, gate: Gate, source: int, elapsed: int) -> tuple[float, float]:
+def _strip(movie: Movie, law: Law, gate: Gate, source: int, elapsed: float) -> tuple[float, float]:
     """The extent of a track's gate along the axis by which frames are sorted."""
     at = movie.position[source, gate.lead]
     centre = at + elapsed * law.drift[gate.lead]
-    reach = gate.radius * math.sqrt(law.growth[elapsed]) / law.scale[gate.lead]
+    reach = gate.radius * math.sqrt(growth_in(law, elapsed)) / law.scale[gate.lead]
     return max(centre - reach, at - gate.search_range), min(centre + reach, at + gate.search_range)
 
 

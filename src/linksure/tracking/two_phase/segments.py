@@ -89,4 +89,4 @@ class StepLaw:
         survey = self._survey
         step = survey.steady_position.take(target, 0) - survey.steady_position.take(source, 0)
         squared = ((step * survey.scale) ** 2) @ np.ones(3)
-        return squared, survey.growth[survey.time[target] - survey.time[source]]
+        return squared, survey.growth_in(survey.clock[target] - survey.clock[source])
