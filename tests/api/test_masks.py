@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from made_up.images import expected_photons, expose
 from PIL import Image
 from roifile import ROI_TYPE, ImagejRoi, roiwrite
 
@@ -13,7 +14,6 @@ import linksure as ls
 from linksure.api.masks import with_regions
 from linksure.records.table import mask_of
 from linksure.report.outlines import outline_of
-from linksure.simulation.images import expected_photons, expose
 
 SIDE = 64
 TRIANGLE = np.array([[3.2, 4.1], [40.7, 9.3], [12.4, 30.8]])
