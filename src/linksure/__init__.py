@@ -20,8 +20,10 @@ _HOMES = {
     "api.result": ("Result",),
     "api.scenes": ("evaluate", "simulate"),
     "association": ("Problem", "best", "k_best", "marginals", "sample"),
+    "batch.comparing": ("compare",),
     "batch.running": ("track_many",),
     "errors": ("InputError", "LinksureWarning"),
+    "kinetics.conditions.comparison": ("Comparison",),
     "kinetics.maps.spline": ("DiffusionMap",),
     "kinetics.population.estimate": ("Diffusion",),
     "kinetics.residence.estimate": ("Residence",),
@@ -50,9 +52,11 @@ if TYPE_CHECKING:
     from linksure.association import k_best as k_best
     from linksure.association import marginals as marginals
     from linksure.association import sample as sample
+    from linksure.batch.comparing import compare as compare
     from linksure.batch.running import track_many as track_many
     from linksure.errors import InputError as InputError
     from linksure.errors import LinksureWarning as LinksureWarning
+    from linksure.kinetics.conditions.comparison import Comparison as Comparison
     from linksure.kinetics.maps.spline import DiffusionMap as DiffusionMap
     from linksure.kinetics.population.estimate import Diffusion as Diffusion
     from linksure.kinetics.residence.estimate import Residence as Residence

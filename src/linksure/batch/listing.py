@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from linksure.batch.summary import TABLE
+from linksure.batch.summary import TABLES
 from linksure.errors import InputError, unwarned
 from linksure.formats.movies import is_movie, open_movie
 from linksure.formats.movies.folders import frame_files
@@ -59,6 +59,12 @@ def list_inputs(paths: Sequence[Path], output: Path, channel: int | str | None) 
     return list(found.values())
 
 
+def inputs_in(folder: Path, output: Path, channel: int | str | None) -> list[Path]:
+    """As `list_inputs`, but a folder may hold none."""
+    is_empty = not _is_one_entry(folder, channel) and not _entries(folder, output, channel)
+    return [] if is_empty else list_inputs([folder], output, channel)
+
+
 def _entries(folder: Path, output: Path, channel: int | str | None) -> list[Path]:
     """Micro-Manager keeps each acquisition in a folder of its own, which is looked into."""
     entries = []
@@ -87,7 +93,7 @@ def _names(path: Path) -> list[str]:
 
 
 def _is_input(entry: Path, output: Path, channel: int | str | None) -> bool:
-    if entry.resolve() in (output.resolve(), output.resolve() / TABLE):
+    if entry.resolve() in (output.resolve(), *(output.resolve() / name for name in TABLES)):
         return False
     if entry.is_dir():
         is_own = entry.name.startswith(".") or (entry / RUN).exists()

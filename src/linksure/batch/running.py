@@ -1,7 +1,7 @@
 """Running a batch: `track_many`."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from os import PathLike
@@ -13,10 +13,11 @@ import pandas as pd
 from linksure import progress
 from linksure.api.runs import Recipe
 from linksure.batch import summary
-from linksure.batch.jobs import Done, Job, do, failure
+from linksure.batch.jobs import Job, do, failure
 from linksure.batch.listing import list_inputs, result_names
 from linksure.errors import InputError, LinksureWarning, unwarned
 from linksure.formats.safety.atomic import as_path
+from linksure.kernels import Outcome, Piece
 from linksure.tracking.executors import AnyExecutor, as_executor, map_on
 
 
@@ -73,23 +74,23 @@ def track_many(
     >>> summary = ls.track_many("monday", "results")  # doctest: +SKIP
     """
     paths = [sources] if isinstance(sources, str | PathLike) else sources
-    own = dict(options or {})
-    channel, invert = own.pop("channel", None), own.pop("invert", False)
-    mask, size = own.pop("mask", None), own.pop("mask_pixel_size", None)
-    recipe = Recipe(
-        tracker,
-        options=own,
-        columns=columns,
-        channel=channel,
-        invert=invert,
-        report=report,
-        mask=as_path(mask) if isinstance(mask, str | PathLike) else mask,
-        mask_pixel_size=size,
-    )
+    recipe = recipe_of(tracker, options, columns, report)
     done = run_batch(list(map(as_path, paths)), as_path(output), recipe, force, executor).summary
     for row in done.query("status == 'failed'").itertuples():
         warnings.warn(f"Not tracked: {row.message}", LinksureWarning, stacklevel=2)
     return done
+
+
+def recipe_of(
+    tracker: str, options: Mapping[str, Any] | None, columns: Mapping[str, str] | None, report: bool
+) -> Recipe:
+    """Part a tracker's keywords into those that say how to read the input, and the rest."""
+    own = dict(options or {})
+    names = ("channel", "invert", "mask", "mask_pixel_size")
+    reading = {name: own.pop(name) for name in names if name in own}
+    if isinstance(reading.get("mask"), str | PathLike):
+        reading["mask"] = as_path(reading["mask"]).absolute()
+    return Recipe(tracker, options=own, columns=columns, report=report, **reading)
 
 
 def run_batch(
@@ -109,23 +110,34 @@ def run_batch(
         Job(source, output.absolute() / name, recipe, force)
         for source, name in zip(inputs, names, strict=True)
     ]
-    ends = list(_here(jobs) if executor is None else _on(as_executor(executor), jobs))
+    named = [(job.source.name, job) for job in jobs]
+    ends = each_done(
+        "Tracking", do, named, None if executor is None else as_executor(executor), failure
+    )
     table = summary.summarise(jobs, ends)
     summary.write_summary(table, output, recipe.command)
     return Batch(table, sum(done.skipped for done in ends))
 
 
-def _here(jobs: Sequence[Job]) -> Iterator[Done]:
-    """One after another, each on all threads. Their warnings go in the summary."""
-    for number, job in enumerate(jobs):
-        progress.report(f"{job.source.name} ({number + 1} of {len(jobs)})", number, len(jobs))
-        with progress.watch(None), unwarned():
-            done = do(job)
-        yield done
-
-
-def _on(executor: Executor, jobs: Sequence[Job]) -> Iterator[Done]:
-    progress.report("Tracking on the cluster", 0, len(jobs))
-    for number, done in enumerate(map_on(executor, do, jobs, rescue=failure), start=1):
-        progress.report("Tracking on the cluster", number, len(jobs))
-        yield done
+def each_done(
+    stage: str,
+    work: Callable[[Piece], Outcome],
+    named: Sequence[tuple[str, Piece]],
+    executor: Executor | None = None,
+    rescue: Callable[[BaseException], Outcome] | None = None,
+) -> list[Outcome]:
+    """The outcome of each piece, on the executor; or here, one after another and each on all
+    threads. The work keeps its own warnings. `rescue` stands in for work that the executor lost."""
+    outcomes: list[Outcome] = []
+    if executor is None:
+        for name, piece in named:
+            words = f"{stage}: {name} ({len(outcomes) + 1} of {len(named)})"
+            progress.report(words, len(outcomes), len(named))
+            with progress.watch(None), unwarned():
+                outcomes.append(work(piece))
+        return outcomes
+    progress.report(f"{stage} on the cluster", 0, len(named))
+    for outcome in map_on(executor, work, [piece for _, piece in named], rescue):
+        outcomes.append(outcome)
+        progress.report(f"{stage} on the cluster", len(outcomes), len(named))
+    return outcomes

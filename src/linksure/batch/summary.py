@@ -14,6 +14,10 @@ from linksure.formats.safety.atomic import atomic_file, refuse_locked
 from linksure.formats.store.folder import REPORT, RUN
 
 TABLE, PAGE = "summary.csv", "summary.html"
+DIFFUSION_TABLE = "diffusion_summary.csv"
+TABLES = (TABLE, DIFFUSION_TABLE)
+COMPARISON = "comparison.json"
+"""What marks the folder of a comparison."""
 
 _COLUMNS = {
     "file": "str",

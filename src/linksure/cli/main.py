@@ -23,6 +23,7 @@ _ORDER = (
     "detect",
     "diffusion",
     "residence",
+    "compare",
     "assign",
     "simulate",
     "evaluate",

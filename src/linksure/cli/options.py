@@ -64,6 +64,13 @@ ResultFolder = Annotated[Path, typer.Argument(help="The folder that linksure tra
 FrameInterval = Annotated[
     float | None, typer.Option(help="Seconds from frame to frame. Default: what the input said.")
 ]
+Depth = Annotated[float | None, typer.Option(help="The depth of the focal slab, in micrometres.")]
+States = Annotated[int | None, typer.Option(help="The number of states. Default: from the data.")]
+ZSize = Annotated[float | None, typer.Option(help="Micrometres per unit of z, if that differs.")]
+Exposure = Annotated[
+    float | None, typer.Option(help="Seconds of open shutter. Default: what the input said.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 SubtractDrift = Annotated[bool, typer.Option(help="Take out the motion that all spots share.")]
 
 

@@ -21,6 +21,7 @@ def study_tables(study: DiffusionStudy) -> dict[str, pd.DataFrame | None]:
         "diffusion_rates": _rates(study.weighted),
         "diffusion_states": study.weighted.states.add_prefix("state_").reset_index(drop=True),
         "diffusion_spectrum": study.weighted.spectrum,
+        "diffusion_regions": study.weighted.regions if len(study.weighted.regions) else None,
         "diffusion_msd": study.msd,
         "diffusion_tracks": study.all_tracks.fits,
         "diffusion_tracks_pruned": study.pruned.fits,

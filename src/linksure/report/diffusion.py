@@ -26,7 +26,7 @@ def diffusion_section(study: DiffusionStudy, linking: Linking) -> Section:
         "msd": _msd_chart(study),
         **_map_charts(study),
     }
-    facts = printed(weighted.describe()) + _estimate_facts(study)
+    facts = printed(weighted.describe() + weighted.describe_regions()) + _estimate_facts(study)
     methods = diffusion_methods(weighted, linking)
     return Section("Diffusion", facts, list(study.notes), list(weighted.notes), charts, methods)
 

@@ -15,9 +15,8 @@ from linksure.report.packing import pack_scene
 from linksure.report.palette import BANDS, GROUND
 from linksure.report.plots import listed
 from linksure.report.scene import Scene, scene_of
-from linksure.report.templating import asset, render
+from linksure.report.templating import PLOTLY, asset, render
 
-_PLOTLY = ("plotly", "package_data/plotly.min.js")
 _LARGEST_PAGE = 14_500_000
 _FOR_TEXT = 900_000  # the words, the scripts and the charts
 _FOR_FILM = 2_000_000  # at least
@@ -69,13 +68,13 @@ def _charts(contents: Contents) -> dict[str, object]:
         "charts": charts,
         "figures": figures,
         "cuts": {"at": listed(THRESHOLDS), **cuts},
-        "plotly": asset(*_PLOTLY) if figures else "",
+        "plotly": asset(*PLOTLY) if figures else "",
     }
 
 
 def _track_view(contents: Contents) -> dict[str, object]:
     """The view's data, None if there is nothing to see, and what to say beneath it."""
-    budget = _LARGEST_PAGE - _FOR_TEXT - len(asset(*_PLOTLY))
+    budget = _LARGEST_PAGE - _FOR_TEXT - len(asset(*PLOTLY))
     outlines = packed_outlines(mask_of(contents.linking.tracks))
     budget -= len(json.dumps(outlines))
     scene, packed, size = _fitting_scene(contents.linking, budget - _FOR_FILM)

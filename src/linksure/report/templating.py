@@ -8,6 +8,8 @@ from markupsafe import Markup
 
 from linksure import __version__
 
+PLOTLY = ("plotly", "package_data/plotly.min.js")
+
 
 def render(template: str, context: dict[str, object]) -> str:
     """The page as text that UTF-8 can hold, even if a file's name is in another encoding."""

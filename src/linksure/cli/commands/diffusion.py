@@ -1,14 +1,17 @@
 """``linksure diffusion``: from a result folder to states and their diffusion coefficients."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from linksure.cli.console import say, working
-from linksure.cli.options import FrameInterval, NoReport, ResultFolder, SubtractDrift
+from linksure.cli import options
+from linksure.cli.console import complain, say, working
 from linksure.cli.results import command_line
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from linksure.kinetics.scale import Scale
     from linksure.kinetics.study import DiffusionStudy
 
@@ -17,51 +20,69 @@ _LARGEST_PIXEL = 20.0  # micrometres, in a microscope
 
 def command(
     context: typer.Context,
-    folder: ResultFolder,
-    depth: Annotated[
-        float | None, typer.Option(help="The depth of the focal slab, in micrometres.")
-    ] = None,
-    states: Annotated[
-        int | None, typer.Option(help="The number of states. Default: from the data.")
-    ] = None,
+    folder: Annotated[Path, typer.Argument(help="A result folder, or that of a whole batch.")],
+    depth: options.Depth = None,
+    states: options.States = None,
     pixel_size: Annotated[
         float | None, typer.Option(help="Micrometres per unit of x. Default: what the input said.")
     ] = None,
-    z_size: Annotated[
-        float | None, typer.Option(help="Micrometres per unit of z, if that differs.")
-    ] = None,
-    frame_interval: FrameInterval = None,
-    exposure: Annotated[
-        float | None, typer.Option(help="Seconds of open shutter. Default: what the input said.")
-    ] = None,
+    z_size: options.ZSize = None,
+    frame_interval: options.FrameInterval = None,
+    exposure: options.Exposure = None,
     model: Annotated[
         str, typer.Option(help="For each track: auto, sde, free or fractional.")
     ] = "auto",
     min_points: Annotated[int, typer.Option(help="Fit the tracks of this many points.")] = 26,
     restarts: Annotated[int, typer.Option(help="Further searches for each track's best fit.")] = 0,
-    subtract_drift: SubtractDrift = True,
-    no_report: NoReport = False,
+    subtract_drift: options.SubtractDrift = True,
+    no_report: options.NoReport = False,
 ) -> None:
     """Find the states of diffusion. Adds tables to the folder, and figures to its report."""
     from linksure.api.result import linking_of
     from linksure.api.studies import save_study
+    from linksure.batch.studies import results_in, study_each
     from linksure.formats.store.folder import check_writable
     from linksure.kinetics.per_track.fits import FitOptions
     from linksure.kinetics.scale import scale_of
-    from linksure.kinetics.study import study_diffusion
+    from linksure.kinetics.study import DiffusionStudy, study_diffusion
     from linksure.records.units import Units
 
-    linking = linking_of(folder)
-    check_writable(folder)
-    scale = scale_of(linking.tracks, Units(None, pixel_size, z_size, frame_interval, exposure))
+    units, names = Units(None, pixel_size, z_size, frame_interval, exposure), list[str]()
     fitting, typed = FitOptions(model, min_points, restarts), command_line(context)
-    with working():
+
+    def studied(result: Path) -> "DiffusionStudy":
+        linking = linking_of(result)
+        check_writable(result)
+        scale = scale_of(linking.tracks, units)
         study = study_diffusion(
             linking, scale, fitting, subtract_drift=subtract_drift, depth=depth, states=states
         )
-        names = save_study(study, linking, folder, command=typed, report=not no_report)
-    _show(study)
-    say(f"\nWrote in {folder}: {', '.join(names)}")
+        names[:] = save_study(study, linking, result, command=typed, report=not no_report)
+        return study
+
+    with working():
+        found = study_each(folder, studied) if results_in(folder) else studied(folder)
+    if isinstance(found, DiffusionStudy):
+        _show(found)
+        say(f"\nWrote in {folder}: {', '.join(names)}")
+    else:
+        _show_batch(found, folder)
+
+
+def _show_batch(summary: "pd.DataFrame", folder: Path) -> None:
+    from linksure.batch.summary import DIFFUSION_TABLE
+
+    for row in summary.to_dict("records"):
+        if row["status"] == "done":
+            interval = f"95% interval {row['D_low']:.4g} to {row['D_high']:.4g}"
+            say(f"{row['result']}: D = {row['D']:.4g} {row['unit']} ({interval})")
+        if row["message"]:
+            kind = "Warning" if row["status"] == "done" else "Error"
+            complain(f"{kind}: {row['result']}: {row['message']}")
+    say(f"\nWrote {folder / DIFFUSION_TABLE}, and each result's own tables.")
+    say("Each has states of its own. For states that all share, and tests, use linksure compare.")
+    if (summary["status"] == "failed").any():
+        raise typer.Exit(1)
 
 
 def _show(study: "DiffusionStudy") -> None:
@@ -79,7 +100,7 @@ def _show(study: "DiffusionStudy") -> None:
         "Report it once you have read the notes below" if weighted.warnings else "Report that one"
     )
     say(f"\n{WHY_THEY_DIFFER} {advice}.\n")
-    for topic, words in weighted.describe():
+    for topic, words in (*weighted.describe(), *weighted.describe_regions()):
         say(f"{topic}: {words}")
     if any(weighted.drift):
         along = ", ".join(f"{a} {v:+.3g}" for a, v in zip("xyz", weighted.drift, strict=False))

@@ -24,9 +24,7 @@ def command(
     export: options.Export = None,
     no_report: options.NoReport = False,
     force: options.Force = False,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: options.Scheduler = None,
     max_gap: options.MaxGap = None,
     search_range: options.SearchRange = None,
     motion: options.Motion = None,

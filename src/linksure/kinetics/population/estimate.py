@@ -9,6 +9,7 @@ import pandas as pd
 
 from linksure.kernels import Floats
 from linksure.kinetics.population.exponent import pooled_exponent
+from linksure.kinetics.population.joint import Shared, measure_names, measured_regions
 from linksure.kinetics.population.spectrum import spectrum_of
 from linksure.kinetics.population.states import States
 from linksure.kinetics.scale import Scale
@@ -35,7 +36,7 @@ class Diffusion:
     """What `fit_diffusion` returns. Printing it gives a summary.
 
     States are numbered from 0, from slow to fast. Every error is a standard error, with the doubt
-    about links included. `spectrum` and `exponent` are computed when they are first asked for.
+    about links included. `spectrum`, `exponent` and `regions` are computed when first asked for.
 
     Attributes
     ----------
@@ -83,6 +84,16 @@ class Diffusion:
     def spectrum(self) -> pd.DataFrame:
         """A row for each ``D`` of a grid: its ``occupation`` by molecules, and its error."""
         return spectrum_of(self._source.states, self._source.scale, self.depth)
+
+    @cached_property
+    def regions(self) -> pd.DataFrame:
+        """A row for each ``region`` of the mask, if there was one: its ``links``, and the measures
+        that `Comparison` lists, under the states of the whole. Those of a tiny region are NaN."""
+        states, scale, _ = self._source
+        names = measure_names(Shared.of(states, scale))
+        columns = ["region", "links", *(name + end for name in names for end in ("", "_error"))]
+        rows = list(measured_regions(states, scale, self.depth))
+        return scale.label(pd.DataFrame(rows, columns=columns))
 
     @cached_property
     def _exponent(self) -> tuple[float, float]:
@@ -149,6 +160,17 @@ class Diffusion:
             lines.append(("Anomalous exponent", words))
         return lines
 
+    def describe_regions(self) -> list[tuple[str, str]]:
+        """The same for each region of the mask."""
+        lines = []
+        for row in self.regions.to_dict("records"):
+            words = f"D = {row['D']:.4g} +/- {row['D_error']:.2g} {self.unit}"
+            if "bound_fraction" in row:
+                words += f", {_percent(row['bound_fraction'], row['bound_fraction_error'])} bound"
+            words = "no estimate" if math.isnan(row["D"]) else words
+            lines.append((f"Region {row['region']}", f"{words}, from {row['links']:,.0f} links"))
+        return lines
+
     def switches(self) -> list[tuple[int, int]]:
         """The pairs of states (from, to) whose rate is over two standard errors."""
         source, target = (self.rates > 2 * self.rates_error).nonzero()
@@ -160,7 +182,8 @@ class Diffusion:
             f"D = {self.coefficient:.4g} {self.unit} "
             f"(95% interval {low:.4g} to {high:.4g}), from {self.links:,.0f} links"
         )
-        return "\n".join([head, *(f"  {t}: {words}" for t, words in self.describe()), *self.notes])
+        lines = [*self.describe(), *self.describe_regions()]
+        return "\n".join([head, *(f"  {topic}: {words}" for topic, words in lines), *self.notes])
 
 
 def source_of(estimate: Diffusion) -> Source:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksure.kernels import Floats
+from linksure.kernels import Flags, Floats
 from linksure.kinetics.population.focus import stays_in_focus
 from linksure.kinetics.population.likelihood import Gradients, Likelihood
 from linksure.kinetics.population.parameters import Parts
@@ -28,9 +28,10 @@ class Figure(NamedTuple):
 
 
 def figures_of(
-    states: States, likelihood: Likelihood, found: Gradients, depth: float | None
+    states: States, likelihood: Likelihood, found: Gradients, depth: float | None, immobile: Flags
 ) -> tuple[dict[str, Figure], int]:
-    """The figures by name, and the degrees of freedom of their errors."""
+    """The figures by name, and the degrees of freedom of their errors. The `immobile` states
+    make up the bound fraction."""
     model, motion = states.model, states.steps.motion
     size, links = len(model.values), (motion.probability * states.steps.stands_for).sum()
     counts = _by_state(found.filtered.counts[0], found.filtered.counts[1]) / links
@@ -52,7 +53,7 @@ def figures_of(
     lanes = estimates[:, None] + nudge[:, None] * np.eye(len(nudge), len(nudge) + 1, 1)
     figures = {}
     parts, kept = model.split(lanes[:size]), kept_inside(states.steps, np.moveaxis(pairs, -1, 0))
-    for name, values in _figures(states, parts, lanes[size:], kept, depth).items():
+    for name, values in _figures(states, parts, lanes[size:], kept, depth, immobile).items():
         slope = (values[:, 1:] - values[:, :1]) / nudge
         error = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", slope, covariance, slope)))
         figures[name] = Figure(values[:, 0], error)
@@ -80,7 +81,7 @@ def _inverse(information: Floats) -> Floats:
 
 
 def _figures(
-    states: States, parts: Parts, counts: Floats, kept: Floats, depth: float | None
+    states: States, parts: Parts, counts: Floats, kept: Floats, depth: float | None, immobile: Flags
 ) -> Parts:
     model, order = states.model, states.order
     member = 1.0 * (model.state_of == order[:, None])
@@ -101,7 +102,7 @@ def _figures(
         "mean": (share * diffusion).sum(axis=0, keepdims=True),
         "share": share,
         "fraction": fraction,
-        "bound": fraction[states.immobile].sum(axis=0, keepdims=True),
+        "bound": fraction[immobile].sum(axis=0, keepdims=True),
         "rates": rates[order][:, order].reshape(-1, counts.shape[1]),
         "smear": parts["smear"],
     }

@@ -33,7 +33,9 @@ def fit_population(
         motion, scale, subtract_drift=subtract_drift, states=states
     )
     length, time = fitted.steps.length, fitted.steps.time * scale.frame_time
-    figures, freedom = figures_of(fitted, likelihood, found, depth and depth / length)
+    figures, freedom = figures_of(
+        fitted, likelihood, found, depth and depth / length, fitted.immobile
+    )
     (mean,), (error,) = np.array(figures["mean"]) * fitted.unit(scale)
     reach = float(error * stdtrit(freedom, 0.975))
     rates, rates_error = np.reshape(figures["rates"], (2, len(fitted.order), -1)) / time

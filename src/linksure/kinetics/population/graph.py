@@ -38,6 +38,8 @@ class Steps(NamedTuple):
     """The density of the step, were it a wrong link."""
     noise: Floats
     """Each spot's stated variance over the typical one, else 1: along x and y, and along any z."""
+    has_next: Flags
+    """Per spot: whether a successor would have been seen, so that its lack is a loss."""
     padding: float
     """A variance added to every step, which keeps rounded coordinates from making a state."""
     length: float
@@ -61,7 +63,11 @@ class Steps(NamedTuple):
     def of_spots(self, which: Flags) -> "Steps":
         """These spots only, and the links among them."""
         among = self.take(which[self.motion.source] & which[self.motion.target])
-        return among._replace(motion=among.motion.with_spots(which), noise=self.noise[which])
+        return among._replace(
+            motion=among.motion.with_spots(which),
+            noise=self.noise[which],
+            has_next=self.has_next[which],
+        )
 
 
 class Graph(NamedTuple):
@@ -123,6 +129,7 @@ def steps_of(motion: Motion, step: Floats) -> Steps:
     padding = float(size[size > 0].min() / length) ** 2 / 6 + 1e-9
     step = step / length
     wild, noise = _wild_density(step, interval), relative_noise(motion)
+    has_next = motion.frame < motion.frame[motion.target].max()
     return Steps(
         motion,
         step,
@@ -133,6 +140,7 @@ def steps_of(motion: Motion, step: Floats) -> Steps:
         remembers,
         wild,
         noise,
+        has_next,
         padding,
         length,
         time,

@@ -51,7 +51,7 @@ class Likelihood:
         motion, spots = (whole or steps).motion, len(steps.noise)
         self.weight = steps.motion.probability * steps.weight
         direct = motion.probability * (whole or steps).direct
-        self.has_next = 1.0 * (motion.frame < motion.frame[motion.target].max())
+        self.has_next = steps.has_next.astype(np.float64)
         self.watched = np.flatnonzero(self.graph.incoming * self.has_next)
         self.incoming = self.graph.incoming[self.watched]
         self.goes_on = np.minimum(sums_by(motion.source, direct, spots), 1)[self.watched]

@@ -36,6 +36,7 @@ MOST_WILD = 0.03
 FIRST_RATE = 0.02
 """Per frame: where the search for a rate starts."""
 _FASTEST_RATE = 2.0  # per frame: past it, a state tells little of the next
+_EXACT = 1e-7  # of a typical step's D: the sd of one that is known
 _SQUARINGS = 14
 
 
@@ -56,6 +57,8 @@ class Model:
     """Each shaped (number,). ``levels`` is empty where the noise is even."""
     exposure: float | None
     longest_exposure: float
+    held: bool = False
+    """Whether the states' D are known, and so stay as they are."""
 
     @property
     def states(self) -> int:
@@ -86,8 +89,9 @@ class Model:
     def ranges(self) -> Floats:
         """The fields of `Range`, each as a row like `values`."""
         unstated = max(self.longest_exposure - (self.exposure or 0.0), 0.0)
+        known = [Range(value, value, value, _EXACT) for value in self.parts["diffusion"]]
         kinds = {
-            "diffusion": [Range(0, np.inf, 0, 1e4)],
+            "diffusion": known if self.held else [Range(0, np.inf, 0, 1e4)],
             "rates": [Range(1e-9, _FASTEST_RATE, 0, 1)],
             "unseen": [Range(-5, 3, 0, 1.5)],
             "start": [Range(-12, 12, 0, 4)],

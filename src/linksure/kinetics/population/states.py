@@ -6,7 +6,7 @@ import numpy as np
 
 from linksure.errors import InputError
 from linksure.kernels import Flags, Floats, Ints
-from linksure.kinetics.drift import steady
+from linksure.kinetics.drift import Steadied, steady
 from linksure.kinetics.motion import ROUNDING, Motion
 from linksure.kinetics.population.graph import Steps, steps_of
 from linksure.kinetics.population.likelihood import Gradients, Likelihood
@@ -79,13 +79,29 @@ def fit_states(
     motion: Motion, scale: Scale, *, subtract_drift: bool, states: int | None = None
 ) -> tuple[States, Likelihood, Gradients]:
     """Choose the model and fit it. Also gives what its errors are found from."""
-    _require_links(motion, states)
-    steadied = steady(motion, subtract_drift=subtract_drift)
-    _require_motion(motion, steadied.step)
-    steps = steps_of(motion, steadied.step)
+    require_links(motion, states)
+    steps, steadied = steady_steps(motion, subtract_drift=subtract_drift)
     exposure = None if scale.shutter is None else scale.shutter / steps.time
     likelihood = Likelihood(steps)
     model, found = fit_best_model(likelihood, clusters(motion), exposure, states)
+    fitted = states_of(likelihood, model, found)
+    return (
+        fitted._replace(velocity=steadied.velocity, flow_speed=steadied.flow_speed),
+        likelihood,
+        found,
+    )
+
+
+def steady_steps(motion: Motion, *, subtract_drift: bool) -> tuple[Steps, Steadied]:
+    """The steps to fit, and what was taken out of them. Refuses too few, or none that move."""
+    require_links(motion, None)
+    steadied = steady(motion, subtract_drift=subtract_drift)
+    _require_motion(motion, steadied.step)
+    return steps_of(motion, steadied.step), steadied
+
+
+def states_of(likelihood: Likelihood, model: Model, found: Gradients) -> States:
+    """Of a model at its best, where the likelihood has the gradients `found`. It has no drift."""
     order = np.argsort(model.parts["diffusion"], kind="stable")
     member = 1.0 * (model.state_of[:, None] == order)
     smoothed = likelihood.smoothed(model)
@@ -94,10 +110,8 @@ def fit_states(
     pairs = member.T @ smoothed.pairs @ member
     direct = found.filtered.counts[1, ..., 0].sum(axis=1) + 1e-12
     retention = direct @ member / (direct / (1 - model.parts["loss"]) @ member)
-    fitted = States(
-        steps, model, order, spots, pairs, retention, steadied.velocity, steadied.flow_speed
-    )
-    return fitted, likelihood, found
+    still = np.zeros(likelihood.steps.step.shape[1])
+    return States(likelihood.steps, model, order, spots, pairs, retention, still, 0.0)
 
 
 def kept_inside(steps: Steps, pairs: Floats) -> Floats:
@@ -107,7 +121,8 @@ def kept_inside(steps: Steps, pairs: Floats) -> Floats:
     return np.asarray(direct.sum(axis=0) / (direct * steps.stands_for[:, None]).sum(axis=0))
 
 
-def _require_links(motion: Motion, states: int | None) -> None:
+def require_links(motion: Motion, states: int | None) -> None:
+    """Refuse too few for so many states."""
     links, least = motion.probability.sum(), max(_FEWEST_LINKS, _LINKS_PER_STATE * (states or 1))
     if links < least:
         subject = f"A fit of {states} states" if least > _FEWEST_LINKS else "A diffusion estimate"

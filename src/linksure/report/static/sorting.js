@@ -1,4 +1,4 @@
-// Sorts the batch's table by the heading that is chosen. Empty cells go last.
+// Sorts the table of files by the heading that is chosen. Empty cells go last.
 "use strict";
 
 const table = document.getElementById("files");
@@ -8,7 +8,7 @@ const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 function sortBy(heading) {
   const column = heading.cellIndex;
   const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-  const compare = column === 0 ? byName : (a, b) => a - b;
+  const compare = column === 0 || "text" in heading.dataset ? byName : (a, b) => a - b;
   const rows = [...table.tBodies[0].rows].sort((first, second) => {
     const [a, b] = [first, second].map((row) => row.cells[column].dataset.value);
     if (a === undefined || b === undefined) return (a === undefined) - (b === undefined);

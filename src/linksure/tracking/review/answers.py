@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from linksure.errors import InputError
 from linksure.kernels import Ints
 from linksure.records.linking import ANSWER_COLUMNS
-from linksure.records.table import frames
+from linksure.records.table import frames, regions
 from linksure.records.weights import Weights
 
 Pairs = Iterable[tuple[int, int]] | NDArray[np.integer] | pd.DataFrame
@@ -94,9 +94,8 @@ def require_possible(pairs: list[Pair], table: pd.DataFrame, every: Iterable[Wei
     together = np.zeros(len(rows), dtype=np.bool_)
     for weights in every:
         together |= (weights.spots_at(rows) >= 0).all(axis=1)
-    if "region" in table.columns and together.any():
-        region = table["region"].iloc[rows.ravel()].to_numpy().reshape(-1, 2)
-        together &= region[:, 0] == region[:, 1]
+    if (region := regions(table.iloc[rows.ravel()])) is not None:
+        together &= region[::2] == region[1::2]
     for pair, (first, last), linkable in zip(pairs, frame, together, strict=True):
         if first >= last:
             raise InputError(

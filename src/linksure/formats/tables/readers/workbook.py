@@ -22,14 +22,19 @@ _MAX_SHEET_ROWS = 1 << 20
 
 def read_workbook(file: BinaryIO, path: Path, wanted: Mapping[str, str]) -> RawTable:
     """Read the first worksheet that has x and y columns."""
-    _check_archive(file, path)
-    texts = {name: text for name, text in _worksheets(file, path) if text.strip()}
+    texts = worksheet_texts(file, path)
     tables = [name for name, text in texts.items() if _has_positions(text, path, wanted)]
     name = next(iter(tables or texts), "")
     sheet = read_text_table(texts.get(name, b""), path, wanted)
     if len(tables) > 1:
         sheet.notes.append(f"{path}: only {name!r} was read, of {len(tables)} sheets with spots.")
     return sheet
+
+
+def worksheet_texts(file: BinaryIO, path: Path) -> dict[str, bytes]:
+    """Each worksheet that is not empty, as CSV in UTF-8."""
+    _check_archive(file, path)
+    return {name: text for name, text in _worksheets(file, path) if text.strip()}
 
 
 def _check_archive(file: BinaryIO, path: Path) -> None:

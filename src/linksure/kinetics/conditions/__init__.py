@@ -1,0 +1,1 @@
+"""Comparing conditions: from the figures of each cell to differences, intervals and p-values."""
