@@ -29,7 +29,8 @@ class DaskExecutor(Executor):
         probe = self.submit(int)  # a cluster that adapts starts no worker until it has a task
         try:
             self._wait_for_a_worker(probe)
-            answers = client.run(self._checked, pickle.dumps(int))
+            # A worker that dies just now is no fault of the scheduler's.
+            answers = client.run(self._checked, pickle.dumps(int), on_error="ignore")
         except Exception as error:  # Dask has many for a lost connection
             raise self._explained(error) from None
         finally:
