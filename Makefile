@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+PARTS := kernels-tracking kernels-detection kernels-kinetics
+
+.PHONY: demo test lint kernels $(PARTS)
 
 demo: .venv/installed
 	$(BIN)/linksure demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+kernels: $(PARTS)
+
+$(PARTS): kernels-%: .venv/installed-dev
+	PYTHONPATH=tests $(BIN)/python -P tests/warm_up.py $*
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

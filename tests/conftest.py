@@ -16,6 +16,13 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+QUICK = ("association", "evaluation", "formats", "records", "simulation")
+
+
+def pytest_collection_modifyitems(items):
+    """The folders of quick files come last, so that no worker is left alone with a slow one."""
+    items.sort(key=lambda item: item.nodeid.removeprefix("tests/").startswith(QUICK))
+
 
 @pytest.fixture(scope="session")
 def shared_data():

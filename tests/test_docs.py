@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from made_up.images import expected_photons, expose
 
 import linksure as ls
 from linksure.cli.main import app
+from linksure.simulation.scenes import SCENES
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -34,9 +36,16 @@ def readers_folder(tmp_path, monkeypatch):
     tifffile.imwrite("movie.tif", expose(photons + 20))
 
 
+@pytest.fixture
+def fewer_particles(monkeypatch):
+    """The pages' samples must run, which a small scene shows as well as a large one."""
+    for name, scene in SCENES.items():
+        monkeypatch.setitem(SCENES, name, replace(scene, particles=min(scene.particles, 40)))
+
+
 @pytest.mark.filterwarnings("ignore:::trackpy")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_samples_run(page, readers_folder):
+def test_python_samples_run(page, readers_folder, fewer_particles):
     namespace = {}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), namespace)
@@ -44,7 +53,7 @@ def test_python_samples_run(page, readers_folder):
 
 
 @pytest.mark.parametrize("page", ["tutorial.md", "batches.md"])
-def test_commands_run(page, readers_folder, cli):
+def test_commands_run(page, readers_folder, fewer_particles, cli):
     lines = "".join(blocks(ROOT / "docs" / page, "sh")).splitlines()
     commands = [shlex.split(line, comments=True)[1:] for line in lines if line[:9] == "linksure "]
     assert commands

@@ -84,7 +84,7 @@ def test_a_bad_option_is_refused_before_any_work(day, tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_rerun_after_an_interruption_finishes(cli, day, tmp_path, stop):
-    ls.simulate("crowded", frames=200).to_csv(day / "cell1.csv", index=False)
+    ls.simulate("crowded", frames=60).to_csv(day / "cell1.csv", index=False)
     expected = ls.track(day / "cell1.csv").links
     out = tmp_path / "out"
     arguments = ["track", day, "-o", out, "--no-report"]

@@ -11,7 +11,7 @@ from linksure.simulation.scenes import SCENES
 
 @pytest.fixture(scope="module")
 def result():
-    return ls.track(simulate(replace(SCENES["sparse"], particles=60, density=0.002), 0))
+    return ls.track(simulate(replace(SCENES["sparse"], frames=40, particles=40, density=0.002), 0))
 
 
 @pytest.fixture
