@@ -1,5 +1,7 @@
 """Fixtures for the whole suite."""
 
+import hashlib
+import pickle
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +33,29 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the reference data (../shared/data) is not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def known_rates():
+    """What `rates_measured_once` remembers."""
+    return {}
+
+
+@pytest.fixture
+def rates_measured_once(known_rates, monkeypatch):
+    """Most of the paper's trackers' time goes on measuring the movie, which no option of theirs
+    but `max_gap` and `search_range` changes. So runs on the same spots share that."""
+    from linksure.api import classic
+
+    measure = classic.measure_rates
+
+    def remembered(spots, detections, clock, search_range):
+        key = hashlib.sha256(pickle.dumps((spots, clock, search_range))).digest()
+        if key not in known_rates:
+            known_rates[key] = measure(spots, detections, clock, search_range)
+        return known_rates[key]
+
+    monkeypatch.setattr(classic, "measure_rates", remembered)
 
 
 class Run(NamedTuple):

@@ -9,7 +9,7 @@ import pytest
 EXAMPLE = Path(__file__).parents[1] / "examples" / "paper_experiments.py"
 
 
-def test_the_papers_experiments(tmp_path, capsys):
+def test_the_papers_experiments(tmp_path, capsys, rates_measured_once):
     pytest.importorskip("matplotlib")
     runpy.run_path(str(EXAMPLE))["main"]([str(tmp_path), "--quick"])
     said = capsys.readouterr().out

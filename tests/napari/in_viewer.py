@@ -36,6 +36,16 @@ def widget(viewer):
     return viewer.window.add_plugin_dock_widget("linksure", "Track spots")[1]
 
 
+@pytest.fixture
+def hidden(viewer):
+    """For the cases that look at no picture: without a graphics card, drawing takes seconds."""
+    window = viewer.window._qt_window
+    window.hide()
+    yield
+    viewer.layers.clear()
+    window.show()
+
+
 @pytest.fixture(scope="module")
 def movie():
     """One spot walks right along the top."""
@@ -51,7 +61,7 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         QApplication.processEvents()
-        time.sleep(0.01)
+        time.sleep(0.05)
 
 
 def press(widget, button):
@@ -125,7 +135,7 @@ def test_the_widget_tracks_points_and_saves_them(viewer, widget, tmp_path, monke
 
 
 @pytest.mark.parametrize("kind", ["plain", "dark", "rgb", "multiscale"])
-def test_the_widget_tracks_an_image(viewer, widget, movie, kind):
+def test_the_widget_tracks_an_image(hidden, viewer, widget, movie, kind):
     data = {
         "plain": movie,
         "dark": movie.max() - movie,
@@ -138,7 +148,7 @@ def test_the_widget_tracks_an_image(viewer, widget, movie, kind):
     assert viewer.layers[-1].data[:, 1:] == pytest.approx(WALK, abs=0.2)
 
 
-def test_the_window_answers_while_tracking_and_can_cancel(viewer, widget, monkeypatch):
+def test_the_window_answers_while_tracking_and_can_cancel(hidden, viewer, widget, monkeypatch):
     release = threading.Event()
 
     def slow_track(source, invert):
@@ -157,7 +167,7 @@ def test_the_window_answers_while_tracking_and_can_cancel(viewer, widget, monkey
     assert (widget.status.value, len(viewer.layers)) == ("Cancelled.", 1)
 
 
-def test_the_widget_says_what_is_wrong(viewer, widget):
+def test_the_widget_says_what_is_wrong(hidden, viewer, widget):
     assert "Open a movie" in press(widget, widget.start)
     viewer.add_points(WALK[:, 1:], name="flat")
     assert "'flat' has 2 axes" in press(widget, widget.start)

@@ -67,7 +67,7 @@ TABLES = {
 
 @pytest.mark.parametrize("verb", ["track", "track_two_phase", "track_local", "assess"])
 @pytest.mark.parametrize("kind", TABLES)
-def test_any_result_gives_a_page_with_its_counts(written, verb, kind):
+def test_any_result_gives_a_page_with_its_counts(written, rates_measured_once, verb, kind):
     table = TABLES[kind](ls.simulate("crowded", frames=6, particles=20))
     result = getattr(ls, verb)(table.assign(particle=table["truth"]))
     for each in (result, result.prune(0.9), result.prune(1.0, whole_tracks=True)):

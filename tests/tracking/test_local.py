@@ -15,6 +15,8 @@ from linksure.tracking.local import tracker
 from linksure.tracking.local.scores import starting_point
 from linksure.tracking.local.sweep import sweep
 
+pytestmark = pytest.mark.usefixtures("rates_measured_once")
+
 
 @pytest.fixture(scope="module")
 def dots():

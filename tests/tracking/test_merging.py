@@ -8,6 +8,8 @@ from movies import assert_valid
 
 import linksure as ls
 
+pytestmark = pytest.mark.usefixtures("rates_measured_once")
+
 
 @pytest.fixture(scope="module")
 def scene():

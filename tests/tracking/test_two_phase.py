@@ -13,6 +13,8 @@ from linksure.tracking.classic.arcs import Arcs, probabilities
 from linksure.tracking.classic.options import Options
 from linksure.tracking.two_phase.segments import STEP_LAWS, Segments, sum_along
 
+pytestmark = pytest.mark.usefixtures("rates_measured_once")
+
 unpruned = partial(ls.track_two_phase, p_frame=0, p_gap=0)
 DOUBTFUL = "Share of stitches under p_gap"
 
