@@ -13,6 +13,7 @@ from linksure.tracking.learned.model.blinking import Blinking
 from linksure.tracking.learned.model.parameters import Parameters
 
 _NO_GAIN = 2e-4  # log likelihood per detection: a variance that is 3% off costs as much
+_WANDERING = 0.01  # the same: the least gain for which a layer of flow is kept
 _STILL = 0.2  # step sds: a shift by less changes a step's log density by 2%
 _HASTE = 1.6  # over-relaxation converges for any factor under 2
 _SLIGHT = 1.0  # standard errors of the number of tracks: a smaller bias is not worth the rounds
@@ -49,15 +50,16 @@ def adapt(inference: Inference, *, displacing: bool | None = None) -> bool:
 
 
 def settle(inference: Inference, passes: int = 10) -> None:
-    """`improve` and `adapt` in turn, until the stage and the flow stand still."""
-    improve(inference, 4)
+    """`improve` and `adapt` in turn, until the stage and the flow stand still, or only wander."""
+    evidence = improve(inference, 4)
     for _ in range(passes):
-        moving = adapt(inference)
-        if moving:
-            _place_maps(inference)
-        improve(inference, 3 if moving else 8)
-        if not moving:
+        if not adapt(inference):
             break
+        _place_maps(inference)
+        before, evidence = evidence, improve(inference, 3)
+        if abs(evidence - before) < _WANDERING * len(inference.detections):
+            break
+    improve(inference, 8)
 
 
 def settle_in(inference: Inference) -> None:

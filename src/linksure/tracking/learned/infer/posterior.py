@@ -129,14 +129,25 @@ class Posterior:
         goes_on += self.unseen
         inherited = (inherited - last) * goes_on + last
         scale = self._loose_scale(self.candidates.target, messages.no_predecessor)
-        return Arrivals._make(w * scale for w in (born * goes_on, inherited, false))
+        return Arrivals(born * goes_on * scale, inherited * scale, false * scale + self._exchanged)
+
+    @cached_property
+    def _exchanged(self) -> Floats | float:
+        """What a detection has lost on both sides, against the beliefs: another stands in."""
+        if self.exact is None:
+            return 0.0
+        lost, spots = self._odds / (1 + self._odds) - self.exact, len(self.detections)
+        ends = (self.candidates.source, self.candidates.target)
+        return np.minimum(*(sums_by(end, lost, spots) for end in ends)).clip(0)
 
     def _loose_scale(self, end: Indices, loose: Floats) -> Floats:
         """What turns the weights of each detection's ways to lack a link, which sum to `loose`,
         into probabilities."""
         if self.exact is None:
             return 1 / self.beliefs.messages.total
-        return np.asarray((1 - sums_by(end, self.exact, len(loose))).clip(0) / loose)
+        return np.asarray(
+            (1 - sums_by(end, self.exact, len(loose)) - self._exchanged).clip(0) / loose
+        )
 
     @cached_property
     def likely(self) -> LikelyLinks:

@@ -4,7 +4,8 @@ Stuck spots have a path of their own. Where there are any, theirs is the stage's
 others do beyond it is flow.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _LOST = 3.0  # standard errors, by which a frame must lack links for its shift to be searched anew
 _ENOUGH = 400  # links a frame, to see that a still stage is still to a twentieth of a step
 _MOST_SEARCHES = 50  # frames, at a time
+_SHARPER = 4.0  # a frame is searched again once the steps are known to be half as long
 
 
 class Path(NamedTuple):
@@ -54,6 +56,8 @@ class Stage(Part):
     stuck: Path
     unregistered: float = 0.0
     """The share of the shake that `moved` could not find without links."""
+    in_vain: Mapping[int, float] = field(default_factory=dict)
+    """The lost frames for which no other shift was found, and the steps' variance at the time."""
 
     @classmethod
     def of(cls, detections: Detections, velocity: Floats) -> "Stage":
@@ -86,10 +90,14 @@ class Stage(Part):
         detections, classes = posterior.detections, posterior.parameters.classes
         free = _fitted(self.free, posterior, 0)
         stuck = _fitted(self.stuck, posterior, 1) if classes.stuck.any() else self.stuck
+        mobility = classes.mobility.take(~classes.stuck)
+        step = float(mobility.unit_variance[:, :2].max(axis=1).min())
         lost = _lost_frames(posterior)
-        if len(lost):
-            free = _registered(free, detections, lost, classes.mobility.take(~classes.stuck))
-        return replace(self, free=free, stuck=stuck, unregistered=0.0)
+        lost = lost[_SHARPER * step < np.array([self.in_vain.get(f, np.inf) for f in lost])]
+        found = _registered(free, detections, lost[:_MOST_SEARCHES], mobility)
+        still = (found.velocity == free.velocity).all(axis=1)
+        in_vain = {**self.in_vain, **{f: step for f in lost[:_MOST_SEARCHES] if still[f]}}
+        return replace(self, free=found, stuck=stuck, unregistered=0.0, in_vain=in_vain)
 
     def moved(self, detections: Detections, parameters: "Parameters") -> Self:
         """Frames that it has not seen get the usual velocity. If the stage shakes by more than a
@@ -112,7 +120,7 @@ class Stage(Part):
         stuck = extended(self.stuck)
         if stuck.shake.any():  # then both shake with the stage
             stuck = stuck._replace(velocity=stuck.velocity + free.velocity - guess.velocity)
-        return replace(self, time=timeline.time, free=free, stuck=stuck, unregistered=unregistered)
+        return type(self)(timeline.time, free, stuck, unregistered)
 
     def unknown_variance(self) -> Floats:
         """The shake of the frames that are not yet placed."""
@@ -163,7 +171,7 @@ def _lost_frames(posterior: "Posterior") -> Ints:
     usual = float(np.quantile((linked / possible)[judged], 0.75))
     lack = (usual * possible - linked) / np.sqrt(possible * abs(usual * (1 - usual)) + 1)
     lost = judged[lack[judged] > _LOST]
-    return lost[np.argsort(-lack[lost], kind="stable")][:_MOST_SEARCHES]
+    return lost[np.argsort(-lack[lost], kind="stable")]
 
 
 def _registered(path: Path, detections: Detections, frames: Ints, mobility: Mobility) -> Path:
