@@ -6,13 +6,17 @@ Name some of the tables, as in ``python benchmarks/detection.py speed``, to make
 import sys
 import tempfile
 import time
+import warnings
+from contextlib import nullcontext
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import tifffile
 import trackpy
 from common import peak_memory, print_table, reference_data, timed
+from made_up.encounters import dim_movie, merged_table
 from made_up.images import expected_photons, expose
 from made_up.round_particles import ROUND_SCENES, round_movie
 from scipy.optimize import linear_sum_assignment
@@ -20,6 +24,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import linksure as ls
+from linksure.tracking.learned.model.encounters import Encounters
 
 TUNED_TRACKPY = {"dim": (0.909, 0.552), "bright": (0.974, 0.257), "dense": (0.857, 0.435)}
 SIDE = 512
@@ -75,6 +80,48 @@ def movies():
             *(f"{scores[score]:.3f}" for score in ("whole_f1", "f1", "calibration_error")),
             f"{scores['sure_wrong'] / scores['sure']:.1%}",
         )
+
+
+def merged_spots(seeds=2):
+    """From tables alone, with and without the tracker's part for encounters."""
+    for columns in (["frame", "x", "y"], ["frame", "x", "y", "brightness", "xy_error"]):
+        for used in (False, True):
+            sums = np.zeros(4)
+            for seed in range(seeds):
+                table = merged_table(seed, particles=300)
+                with nullcontext() if used else patch.object(Encounters, "of", lambda _: None):
+                    tracks = ls.track(table[columns]).tracks.assign(truth=table["truth"])
+                scores = ls.evaluate(tracks)
+                sums += [scores[n] for n in ("f1", "calibration_error", "sure_wrong", "sure")]
+            f1, calibration, wrong, sure = sums / seeds
+            name = "with" if used else "without"
+            yield (
+                ", ".join(columns[1:]),
+                name,
+                f"{f1:.3f}",
+                f"{calibration:.3f}",
+                f"{wrong / sure:.2%}",
+            )
+
+
+def second_look(seeds=3):
+    """Dim movies. D is from the links' probabilities, over the true one."""
+    ls.track(dim_movie(frames=10)[0])
+    for step_sd in (0.4, 1.2):
+        for looks in (False, True):
+            rows = []
+            for seed in range(seeds):
+                movie, truth = dim_movie(seed, frames=60, particles=80, step_sd=step_sd)
+                start = time.process_time()
+                result = ls.track(movie, second_look=looks)
+                seconds, scores = (
+                    time.process_time() - start,
+                    ls.evaluate(result, truth, tolerance=2),
+                )
+                share = ls.fit_diffusion(result, states=1).coefficient / (step_sd**2 / 2)
+                names = ("whole_f1", "calibration_error", "wrong", "expected_wrong")
+                rows.append([*(scores[name] for name in names), share, seconds])
+            yield step_sd, "with" if looks else "without", *(f"{v:.3g}" for v in np.mean(rows, 0))
 
 
 def false_alarms():
@@ -142,12 +189,15 @@ TABLES = {
     accuracy: "movie|F1|trackpy|position error (px)|trackpy|stated error / scatter",
     round_particles: "particles|F1|position error (px)|stated error / scatter",
     movies: "movie|whole F1|link F1|calibration error|wrong among sure",
+    merged_spots: "columns|encounters|link F1|calibration error|wrong among sure",
+    second_look: "step sd|second look|whole F1|calibration error|wrong|expected|D / truth|seconds",
     false_alarms: "pure noise|spots in a million pixels",
     speed: "spots a frame, sd|found, by trackpy|CPU ms, trackpy's|speed-up in CPU|by the clock",
     memory: "frames|file (MB)|peak memory (MB)",
 }
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", ls.LinksureWarning)
     for table, header in TABLES.items():
         if table.__name__ in sys.argv or len(sys.argv) == 1:
             print_table(header.split("|"), table())

@@ -1,9 +1,11 @@
 """From a movie to a table of spots."""
 
+from collections.abc import Callable
+from functools import partial
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -15,7 +17,11 @@ from linksure.formats.masks.images import unmasked
 from linksure.formats.masks.reading import MaskSource, read_mask
 from linksure.formats.movies import open_movie
 from linksure.formats.safety.atomic import as_path, atomic_file
+from linksure.records.movie import Movie
 from linksure.records.table import warn
+
+if TYPE_CHECKING:
+    from linksure.tracking.learned.tracker import Settings
 
 _SD_RANGE = (0.5, 50.0)
 
@@ -81,6 +87,36 @@ def detect(
             raise InputError(
                 f"spot_sd is in pixels, from {_SD_RANGE[0]:g} to {_SD_RANGE[1]:g}, not {spot_sd:g}."
             )
+    search = partial(find_spots, invert=invert, spot_sd=spot_sd, false_alarms=false_alarms)
+    return spots_in(movie, lambda frames: search(frames)[0], channel, invert, mask, mask_pixel_size)
+
+
+def twice_searched(frames: Movie, *, invert: bool, settings: "Settings") -> pd.DataFrame:
+    """The spots, and those that a second look finds where their tracks lead. That look is for
+    Gaussian spots in flat images."""
+    from linksure.detection.second_look import MARK, look_again
+    from linksure.tracking.leads import leads_of
+
+    table, detector = find_spots(frames, invert=invert, spot_sd=None, false_alarms=None)
+    if detector.particles or not detector.spots or "z" in table.columns:
+        return table
+    leads = leads_of(table, settings)
+    if leads is None:
+        return table.assign(**{MARK: False})
+    again = look_again(frames, table, detector, leads, invert=invert)
+    again.attrs = table.attrs
+    return again
+
+
+def spots_in(
+    movie: Any,
+    search: Callable[[Movie], pd.DataFrame],
+    channel: int | str | None,
+    invert: bool,
+    mask: MaskSource | None,
+    mask_pixel_size: float | None,
+) -> pd.DataFrame:
+    """What `search` finds, with the movie's units, its origin and the mask's regions."""
     require_mask(mask, mask_pixel_size)
     drawing = unmasked(movie)
     if drawing is not None and mask is not None:
@@ -89,7 +125,7 @@ def detect(
         drawing = drawing if mask is None else read_mask(mask, len(frames))
         if drawing is not None:
             require_fit(drawing, frames)
-        table = find_spots(frames, invert=invert, spot_sd=spot_sd, false_alarms=false_alarms)
+        table = search(frames)
     frames.describe(table)
     if isinstance(movie, str | PathLike):
         table.attrs["source"] = str(movie)

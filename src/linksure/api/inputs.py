@@ -1,8 +1,9 @@
 """Whatever a verb is given, as a table of spots."""
 
 from collections.abc import Mapping
+from functools import partial
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -12,6 +13,9 @@ from linksure.formats.masks.reading import MaskSource
 from linksure.formats.movies import is_movie
 from linksure.formats.tables.reading import read_table
 from linksure.records.table import hidden, refusal, warn
+
+if TYPE_CHECKING:
+    from linksure.tracking.learned.tracker import Settings
 
 _MOST_COLUMNS = 8
 
@@ -27,14 +31,16 @@ def table_of(
     columns: Mapping[str, str] | None = None,
     mask: MaskSource | None = None,
     mask_pixel_size: float | None = None,
+    second_look: "Settings | None" = None,
 ) -> pd.DataFrame:
-    """Read a table, or detect the spots of a movie. `channel` picks one channel of either."""
+    """Read a table, or detect the spots of a movie. `channel` picks one channel of either. With
+    `second_look`, a movie is tracked with those settings, and searched again."""
     if isinstance(source, pd.DataFrame):
         table = source
     elif isinstance(source, str | PathLike) and not is_movie(source):
         table = read_table(source, columns=columns)
     elif isinstance(source, str | PathLike) or hasattr(source, "shape"):
-        return _spots_of(source, channel, invert, mask, mask_pixel_size)
+        return _spots_of(source, channel, invert, mask, mask_pixel_size, second_look)
     else:
         raise InputError(
             f"Expected a DataFrame of spots, a movie or a path, not {type(source).__name__}."
@@ -61,8 +67,9 @@ def _spots_of(
     invert: bool,
     mask: MaskSource | None,
     pixel_size: float | None,
+    second_look: "Settings | None",
 ) -> pd.DataFrame:
-    from linksure.api.detecting import detect
+    from linksure.api.detecting import detect, spots_in, twice_searched
 
     shape: tuple[int, ...] = getattr(movie, "shape", ())
     if len(shape) == 2 and shape[1] <= _MOST_COLUMNS:
@@ -70,7 +77,11 @@ def _spots_of(
             f"An array of shape {shape} is no movie. If its rows are spots, name its columns: "
             'pandas.DataFrame(array, columns=["frame", "x", "y"]).'
         )
-    spots = detect(movie, invert=invert, channel=channel, mask=mask, mask_pixel_size=pixel_size)
+    if second_look is None:
+        spots = detect(movie, invert=invert, channel=channel, mask=mask, mask_pixel_size=pixel_size)
+    else:
+        search = partial(twice_searched, invert=invert, settings=second_look)
+        spots = spots_in(movie, search, channel, invert, mask, pixel_size)
     if spots.empty and not spots.attrs.get("warnings"):
         advice = "bright, leave out" if invert else "dark, give"
         warn(spots, f"No spots were found. If they are {advice} --invert (invert=True in Python).")

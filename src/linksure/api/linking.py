@@ -23,6 +23,7 @@ def track(
     invert: bool = False,
     mask: MaskSource | None = None,
     mask_pixel_size: float | None = None,
+    second_look: bool = True,
     executor: AnyExecutor | None = None,
 ) -> Result:
     """Link spots into tracks, and give every link its probability. No option is needed.
@@ -56,6 +57,9 @@ def track(
     mask_pixel_size
         Micrometres per pixel of the mask. Needed if the spots are in nanometres or micrometres,
         unless the mask's file states it.
+    second_look
+        Search a movie again where its tracks lead, for spots that were too faint or were merged
+        with another. The column ``second_look`` marks them. Without it the spots are `detect`'s.
     executor
         A Dask ``Client`` or a `concurrent.futures.Executor` to run a long movie's time windows.
 
@@ -69,7 +73,12 @@ def track(
     settings = Settings(max_gap, search_range, motion, min_probability, seed).checked()
     elsewhere = None if executor is None else as_executor(executor)
     table = table_of(
-        source, channel=channel, invert=invert, mask=mask, mask_pixel_size=mask_pixel_size
+        source,
+        channel=channel,
+        invert=invert,
+        mask=mask,
+        mask_pixel_size=mask_pixel_size,
+        second_look=settings if second_look else None,
     )
     tracker = partial(track_spots, settings=settings, executor=elsewhere)
     return announce(link_channels(table, tracker, settings.as_options("track")))

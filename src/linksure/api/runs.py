@@ -105,17 +105,15 @@ def run(
     refuse_locked(_replaced(output))
     if recipe.tracker is None and isinstance(source, Path) and is_movie(source):
         raise InputError(f"{source} is a movie, so it has no tracks to assess. Use track instead.")
-    table = table_of(
-        source,
-        channel=recipe.channel,
-        invert=recipe.invert,
-        columns=recipe.columns,
-        mask=recipe.mask,
-        mask_pixel_size=recipe.mask_pixel_size,
-    )
+    reading: dict[str, Any] = {
+        name: getattr(recipe, name) for name in ("channel", "invert", "mask", "mask_pixel_size")
+    }
     elsewhere = {"executor": executor} if executor and recipe.function is track else {}
-    result = recipe.function(table, **recipe.options, **elsewhere)
-
+    if recipe.function is track and isinstance(source, Path) and is_movie(source):
+        result = track(source, **{**reading, **recipe.options, **elsewhere})
+    else:
+        table = table_of(source, columns=recipe.columns, **reading)
+        result = recipe.function(table, **recipe.options, **elsewhere)
     _write(result, output, recipe, force=force)
     return result
 

@@ -21,6 +21,7 @@ from linksure.detection.model import (
     XY_ERROR,
     Z_ERROR,
     Optics,
+    Pixels,
     X,
     Y,
     Z,
@@ -37,13 +38,14 @@ _SAMPLE_PIXELS = 1_000_000
 _MOST_SAMPLED = 24
 # A faint spot scatters more than the Cramer-Rao bound, by about this over its significance.
 _FAINT_EXCESS = 6.0
-_COLUMNS = ["x", "y", "z", "brightness", "background", "xy_error", "z_error", "width"]
+COLUMN_NAMES = ["x", "y", "z", "brightness", "background", "xy_error", "z_error", "width"]
 
 
 def find_spots(
     movie: Movie, *, invert: bool, spot_sd: float | None, false_alarms: float | None
-) -> pd.DataFrame:
-    """A row for each spot, in order of frame. The usual spot's sd is in the attrs."""
+) -> tuple[pd.DataFrame, Detector]:
+    """A row for each spot, in order of frame, and what found them. The usual spot's sd is in the
+    attrs."""
     report("Measuring the noise and the spots")
     sample = [as_frame(movie[frame], invert) for frame in _sampled(movie)]
     is_stack = len(sample[0].image) > 1
@@ -51,13 +53,13 @@ def find_spots(
     del sample
 
     def search(number: int) -> Floats:
-        return _search(mend(as_frame(movie[number], invert), detector.noise), detector)
+        return _search(*prepared(movie, number, detector, invert), detector)
 
     found = []
     for spots in map_threads(search, range(len(movie))):
         found.append(spots)
         report("Detecting spots", len(found), len(movie))
-    table = pd.DataFrame(np.concatenate(found), columns=_COLUMNS)
+    table = pd.DataFrame(np.concatenate(found), columns=COLUMN_NAMES)
     table.insert(0, "frame", np.repeat(np.arange(len(movie)), [len(spots) for spots in found]))
     if invert:
         table["background"] *= -1
@@ -67,7 +69,7 @@ def find_spots(
     )
     if detector.doubt:
         warn(table, detector.doubt)
-    return table if is_stack else table.drop(columns=["z", "z_error"])
+    return table if is_stack else table.drop(columns=["z", "z_error"]), detector
 
 
 def _sampled(movie: Movie) -> list[int]:
@@ -77,27 +79,36 @@ def _sampled(movie: Movie) -> list[int]:
     return [(2 * part + 1) * len(movie) // (2 * count) for part in range(count)]
 
 
-def _search(frame: Frame, detector: Detector) -> Floats:
+def prepared(
+    movie: Movie, number: int, detector: Detector, invert: bool
+) -> tuple[Frame, Pixels | None]:
+    """A frame that is fit for searching, and the bodies that were taken out of it, if any."""
+    frame = mend(as_frame(movie[number], invert), detector.noise)
+    if not detector.median_reach:
+        return frame, None
+    frame = without_bodies(frame, detector.median_reach)
+    return frame, frame.image - frame.rest()
+
+
+def _search(frame: Frame, bodies: Pixels | None, detector: Detector) -> Floats:
     """The table's columns, from top to bottom of the frame."""
-    parts, bodies = [], None
-    if detector.median_reach:
-        frame = without_bodies(frame, detector.median_reach)
-        bodies = frame.image - frame.rest()
+    parts = []
     if detector.particles:
         found = match(frame, detector.particles)
-        parts.append(_measures(found.spots, detector.particles.optics))
+        parts.append(measures(found.spots, detector.particles.optics))
         if detector.spots:
             frame = without_particles(frame, found, detector.particles)
     if detector.spots:
         spots = explain(frame, detector.spots).spots
         if bodies is not None:
             spots[:, BACKGROUND] += values_at(bodies, spots)
-        parts.append(_measures(spots, detector.spots))
+        parts.append(measures(spots, detector.spots))
     rows = np.concatenate(parts)
     return np.asarray(rows[np.lexsort((rows[:, 0], rows[:, 1]))])
 
 
-def _measures(spots: Floats, optics: Optics) -> Floats:
+def measures(spots: Floats, optics: Optics) -> Floats:
+    """The `COLUMN_NAMES` of fitted spots."""
     light, width = _moments(optics)[:, spots[:, KIND].astype(int)]
     inflation = 1 + spots[:, MISFIT] + _FAINT_EXCESS / spots[:, SIGNIFICANCE]
     # Defocus keeps a spot's light. So a fit that found 1 / k of it saw the top of a spot k times

@@ -66,6 +66,8 @@ class Model:
     z_size: float | None = None
     frame_interval: float | None = None
     """As in `Units`. Where they are known, the model is printed in micrometres and seconds."""
+    merged_share: float | None = None
+    """The share of spots that are two particles, too close to be told apart, where any are."""
 
     @property
     def max_gap(self) -> int:

@@ -32,6 +32,10 @@ def command(
         float | None, typer.Option(help="Make no link under this. Default: just under a half.")
     ] = None,
     seed: options.Seed = None,
+    no_second_look: Annotated[
+        bool,
+        typer.Option("--no-second-look", help="Do not search a movie again where tracks lead."),
+    ] = False,
     tracker: Annotated[
         str, typer.Option(help="default, two-phase (after u-track) or local (after MTT).")
     ] = "default",
@@ -72,6 +76,7 @@ def command(
             motion=motion,
             min_probability=min_probability,
             seed=seed,
+            second_look=False if no_second_look else None,
             p_frame=p_frame,
             p_gap=p_gap,
             cost=cost,

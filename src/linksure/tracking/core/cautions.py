@@ -5,6 +5,7 @@ from linksure.kernels import Floats
 _FEW_LINKS = 50
 _HARDLY_ANY = 0.02
 _MUCH_DOUBT = 0.25
+_MUCH_MERGING = 0.01  # of the spots: they then spoil as many links as a sure one may be wrong
 
 
 def cautions(
@@ -29,3 +30,13 @@ def cautions(
             "links of high probability, and estimate diffusion from all candidates.",
         )
     return ()
+
+
+def merging_caution(share: float | None) -> tuple[str, ...]:
+    """A warning, if this share of the spots being two particles is too much for sure links."""
+    if share is None or share < _MUCH_MERGING:
+        return ()
+    return (
+        f"About {share:.0%} of the spots are two particles, too close to be told apart. Links near "
+        "them are wrong oftener than their probabilities say. Label more sparsely.",
+    )

@@ -17,7 +17,7 @@ from linksure.records.table import Spots, are_links
 from linksure.tracking.assembly import Outcome, link_table, with_links
 from linksure.tracking.channels import nothing_to_link
 from linksure.tracking.choosing import choose_links
-from linksure.tracking.core.cautions import cautions
+from linksure.tracking.core.cautions import cautions, merging_caution
 from linksure.tracking.core.gating import Limits
 from linksure.tracking.core.timeline import Clock, clock_of
 from linksure.tracking.executors import map_on
@@ -72,22 +72,26 @@ def track_spots(
     settings: Settings,
     executor: Executor | None = None,
     window_size: int = windows.WINDOW_SIZE,
+    *,
+    hasty: bool = False,
 ) -> Outcome:
     """Link one channel's spots. Windows go to `executor`, or else to this machine's threads.
 
-    Where the fit fails a test, the model is learned again on larger samples that hold the place.
+    Where the fit fails a test, the model is learned again on larger samples that hold the place,
+    unless the run is `hasty`.
     """
     clock = clock_of(spots.frame, settings.max_gap, spots.time)
     if clock is None:
         return nothing_to_link("default")
     limits = Limits(clock.longest, settings.search_range)
-    learned = partial(learn, spots, clock.timeline, limits, directed=settings.motion == "auto")
+    directed = settings.motion == "auto"
+    learned = partial(learn, spots, clock.timeline, limits, directed=directed, hasty=hasty)
     attempted = partial(_attempt, spots, clock, settings, executor, window_size)
     progress.report("Learning the motion")
     best = attempted(learned())
 
     places = [f.spots for f in best.findings or () if len(f.spots)]
-    if places and not is_whole(len(spots.row), FOR_PARTS):
+    if places and not hasty and not is_whole(len(spots.row), FOR_PARTS):
         progress.report("Learning again where the model failed")
         focus = [int(np.quantile(some, 0.5, method="nearest")) for some in places]
         larger = FOR_PARTS._replace(size=_RELEARNING * FOR_PARTS.size)
@@ -128,6 +132,7 @@ def _attempt(
     )
     spans = spots.frame[ends[1][chosen]] - spots.frame[ends[0][chosen]]
     warnings = cautions(probability[chosen], evidence.links, len(spots.row), settings.search_range)
+    warnings += merging_caution(model.merged_share)
     outcome = Outcome(
         link_table(source, target, probability, chosen),
         with_links(model, spans, spots.position.shape[1]),

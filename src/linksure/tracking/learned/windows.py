@@ -20,6 +20,7 @@ from linksure.tracking.learned.fit.em import adapt, settle_in
 from linksure.tracking.learned.infer.inference import Inference
 from linksure.tracking.learned.infer.marginals import link_probabilities
 from linksure.tracking.learned.infer.weighing import LEAST_PROBABILITY, Piece, piece_of
+from linksure.tracking.learned.model.encounters import Encounters
 from linksure.tracking.learned.model.events import Events, Found
 from linksure.tracking.learned.model.parameters import Parameters
 from linksure.tracking.learned.stretches import Stretch, stretch_of
@@ -108,15 +109,21 @@ def score(inference: Inference, core: range, seed: int) -> Scored:
     inference.add_skips()
     posterior, row = inference.posterior, inference.detections.row
     probability = plain = link_probabilities(posterior.beliefs, seed)
-    events, found = posterior.parameters.find(Events), None
+    parameters = posterior.parameters
+    events, found = parameters.find(Events), None
     bounds = inference.detections.timeline.start[[core.start, core.stop]]
     if events is not None:
         probability, found = events.applied(posterior, probability)
         own = (found.source >= bounds[0]) & (found.source < bounds[1])
         found = Found(row[found.source[own]], row[found.target[own]], *(v[own] for v in found[2:]))
+    piece, encounters = (
+        piece_of(posterior, range(*bounds), plain, probability),
+        parameters.find(Encounters),
+    )
+    if encounters is not None:
+        probability = encounters.applied(posterior.candidates, probability)
     start, source, target, *_ = posterior.candidates
     first, stop = start[bounds]
     kept = first + np.flatnonzero(probability[first:stop] >= LEAST_PROBABILITY)
     stretch = stretch_of(posterior, core)
-    piece = piece_of(posterior, range(*bounds), plain, probability)
     return Scored(row[source[kept]], row[target[kept]], probability[kept], stretch, found, piece)

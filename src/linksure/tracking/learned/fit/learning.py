@@ -21,6 +21,7 @@ from linksure.tracking.learned.infer.inference import Inference
 from linksure.tracking.learned.infer.posterior import Posterior
 from linksure.tracking.learned.model.blinking import Blinking
 from linksure.tracking.learned.model.change import Change
+from linksure.tracking.learned.model.encounters import Encounters
 from linksure.tracking.learned.model.events import Events
 from linksure.tracking.learned.model.features import Feature
 from linksure.tracking.learned.model.flow import Flow
@@ -55,12 +56,16 @@ def learn(
     directed: bool,
     focus: Sequence[int] = (),
     plans: tuple[Plan, Plan] = (FOR_PARTS, FOR_GAPS),
+    hasty: bool = False,
 ) -> Inference:
     """The model, and its posterior on the last sample. Only `directed` allows flow and memory.
-    The samples hold the spots in `focus`."""
+    The samples hold the spots in `focus`. A `hasty` model has only classes, a stage and a flow."""
     proposers = [each for each in _PROPOSERS if directed or each not in _DIRECTED]
+    proposers = [proposals.class_of_leftovers, proposals.finer_classes] if hasty else proposers
     small = sample_of(spots, timeline, plans[0], focus=focus)
     inference = grow(best_start(small, limits, (Flow(),) if directed else ()), proposers)
+    if hasty:
+        return inference
 
     if len(small) < len(spots.row):
         stage, plan = inference.parameters.find(Stage), plans[1]
@@ -78,8 +83,9 @@ def learn(
     inference = grow(inference, [Change.proposals])
     _learn_gaps(inference)
     inference = without_vague_classes(inference)
-    events = Events.of(debias(inference))
-    inference.parameters = inference.parameters.swapped(None, events)
+    posterior = debias(inference)
+    for part in (Events.of(posterior), Encounters.of(posterior)):
+        inference.parameters = inference.parameters.swapped(None, part)
     return inference
 
 

@@ -1,18 +1,18 @@
 """The doubt that folding the classes into single arcs hides.
 
 The folded problem judges a detection's two links apart. Yet a false spot can stand in for a true
-one, and two tracks can trade a spot, only if both links change at once. So the Correspondence
-Method is applied once more, to the links that are likelier than not, with these exchanges as its
-switches: the switch value S of each is worked out under the whole model, and what it has beyond
-the folded problem's own value is added to the odds against the links that it breaks. This is
-equation (19).
+one, and two tracks can trade a spot or hand one over, only if both links change at once. So the
+Correspondence Method is applied once more, to the links that are likelier than not, with these
+exchanges as its switches: the switch value S of each is worked out under the whole model, and what
+it has beyond the folded problem's own value is added to the odds against the links that it breaks.
+This is equation (19).
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from linksure.kernels import Floats, Ints, kernel, sums_by
+from linksure.kernels import Floats, Ints, inner_kernel, kernel, sums_by
 from linksure.tracking.learned.infer.beliefs import Beliefs
 
 _NONE, _ABSENT = -1, -2
@@ -44,8 +44,8 @@ def with_exchanges(probability: Floats, ratio: Floats, beliefs: Beliefs) -> Floa
     `ratio` is each arc's likelihood ratio in the folded problem.
     """
     hypothesis = _likely_links(beliefs, probability)
-    found = Exchanges(*(np.empty((len(ratio), width), dtype=np.int64) for width in (4, 4, 2)))
-    count = _find(hypothesis, found)
+    found = Exchanges(*(np.empty((3 * len(ratio), width), dtype=np.int64) for width in (4, 4, 2)))
+    count = _find_transfers(hypothesis, found, _find(hypothesis, found))
     found = Exchanges(*(values[:count] for values in found))
 
     ratio = np.append(ratio, 1.0)
@@ -60,10 +60,13 @@ def with_exchanges(probability: Floats, ratio: Floats, beliefs: Beliefs) -> Floa
 
 
 def _weight(arcs: Ints, exchanges: Exchanges, beliefs: Beliefs) -> Floats:
-    """Of the two paths that each row of `arcs` holds, under the whole model."""
-    paths = beliefs.path_weight(
-        arcs[:, ::2].ravel(), exchanges.middle.ravel(), arcs[:, 1::2].ravel()
-    )
+    """Of the two paths that each row of `arcs` holds, under the whole model, and against leaving
+    their outer ends loose."""
+    before, middle, after = arcs[:, ::2].ravel(), exchanges.middle.ravel(), arcs[:, 1::2].ravel()
+    last, messages = np.where(middle >= 0, after, before), beliefs.messages
+    paths = beliefs.path_weight(before, middle, after)
+    paths /= np.where(before >= 0, messages.no_successor[beliefs.source[before]], 1.0)
+    paths /= np.where(last >= 0, messages.no_predecessor[beliefs.factors.target[last]], 1.0)
     return paths[::2] * paths[1::2]
 
 
@@ -127,6 +130,32 @@ def _find(hypothesis: Hypothesis, found: Exchanges) -> int:
 
 
 @kernel
+def _find_transfers(hypothesis: Hypothesis, found: Exchanges, count: int) -> int:
+    """For each spot r within a track, which then passes over it: r joins another track that has no
+    spot in its frame. An arc to r is from that track's gap or its end; one from r, to its start."""
+    incoming, outgoing, start, source, target = hypothesis
+    for rival in range(len(source)):
+        i, j = source[rival], target[rival]
+        for r in (j, i):
+            before, after = incoming[r], outgoing[r]
+            if min(before, after) == _NONE or rival in (before, after):
+                continue
+            link = outgoing[i] if r == j else incoming[j]
+            if link in (before, after) or (r == i and link != _NONE):
+                continue
+            onward = _NONE if link == _NONE else _arc(start, target, r, target[link])
+            skip = _arc(start, target, source[before], target[after])
+            if min(skip, onward) != _ABSENT:
+                broken = (before, after, link, _NONE)
+                made = (rival, onward, skip, _NONE) if r == j else (_NONE, rival, skip, _NONE)
+                for n in range(4):
+                    found.broken[count, n], found.made[count, n] = broken[n], made[n]
+                found.middle[count, 0], found.middle[count, 1] = r, _NONE
+                count += 1
+    return count
+
+
+@inner_kernel
 def _arc(start: Ints, target: Ints, i: int, j: int) -> int:
     for arc in range(start[i], start[i + 1]):
         if target[arc] == j:

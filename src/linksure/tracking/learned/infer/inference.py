@@ -28,6 +28,7 @@ from linksure.tracking.learned.infer.candidates import (
 from linksure.tracking.learned.infer.messages import Factors
 from linksure.tracking.learned.infer.posterior import Posterior
 from linksure.tracking.learned.model.boundary import Boundary
+from linksure.tracking.learned.model.encounters import Encounters
 from linksure.tracking.learned.model.memory import Memory
 from linksure.tracking.learned.model.parameters import Parameters
 from linksure.tracking.learned.model.part import SpotFactors
@@ -85,16 +86,19 @@ class Inference:
         self._propagate_anew(2)
 
     def add_skips(self) -> None:
-        """Add a link past each detection that may be false although it fits well. The messages
-        are too sure of such a detection for `add_gaps` to find that link."""
+        """Add a link past each detection that may be false, or another particle's, although it
+        fits well. The messages are too sure of such a one for `add_gaps` to find that link."""
         mobility, (_, source, target, *_) = self.parameters.mobility, self._candidates
         cell = np.sqrt(2 * np.pi * mobility.unit_variance[:, mobility.active]).prod(axis=1)
         missed = (1 - self.parameters.blinking.gaps[0]) * (mobility.share @ cell)
         likely = self.posterior.probability > 0.5
         successor = np.full(len(self.detections), -1, dtype=np.int32)
         successor[source[likely]] = target[likely]
-        suspect = (self.posterior.spots.false * missed > _LEAST_SKIP) & (successor >= 0)
-        into = likely & suspect.take(target)
+        suspect = self.posterior.spots.false * missed > _LEAST_SKIP
+        encounters = self.parameters.find(Encounters)
+        if encounters is not None:
+            suspect |= encounters.suspects(self.posterior)
+        into = likely & (suspect & (successor >= 0)).take(target)
         skips = self._allowed(source[into], successor[target[into]])
         if len(skips[0]):
             self._set_arcs(merged((source, target), skips))

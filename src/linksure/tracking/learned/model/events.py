@@ -4,8 +4,9 @@ In a split, two daughters appear on either side of where their mother was headin
 same with time reversed. Events are rare, so they enter as switches of the Correspondence Method:
 each is weighed against the links that its three spots would have without it.
 
-A mother's track ends where she divides. But as many splits as there are merges are two particles
-that part again, and through those, as through a merge, the track goes on along either branch.
+A mother's track ends where she divides. But as many splits as there are merges or unresolved
+pairs are two particles that part again. Through those, as through a merge, the track goes on along
+either branch.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ import numpy as np
 from linksure.kernels import Flags, Floats, Ints, sums_by
 from linksure.records.model import Model
 from linksure.tracking.core.neighbours import nearest
+from linksure.tracking.learned.model.encounters import Encounters
 from linksure.tracking.learned.model.part import Part
 
 if TYPE_CHECKING:
@@ -109,6 +111,8 @@ class Events(Part):
         """The arcs' probabilities once events are allowed, and the branches of the likely ones."""
         candidates, spots = posterior.candidates, len(posterior.detections)
         taken, through, found = np.zeros((2, spots)), np.zeros(len(probability) + 1), []
+        encounters = posterior.parameters.find(Encounters)
+        optical = encounters.unseen if encounters else 0.0
         for splits, law in ((True, self.split), (False, self.merge)):
             if law is None:
                 continue
@@ -117,7 +121,7 @@ class Events(Part):
             twice = np.tile(event, 2)
             taken[int(not splits)] += sums_by(triples.single, event, spots)
             taken[int(splits)] += sums_by(triples.pair.ravel(), twice, spots)
-            goes_on = min(self.merge.rate / law.rate, 1) if self.merge else 0.0
+            goes_on = min(((self.merge.rate if self.merge else 0.0) + optical) / law.rate, 1)
             through += sums_by(
                 triples.arc.ravel() % len(through), twice * goes_on / 2, len(through)
             )
