@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -124,10 +125,10 @@ def test_a_million_detections_over_a_noisy_movie_stay_under_15_mb(
 
 
 def test_long_labels_do_not_swell_the_page(written):
-    result = chained(scattered(100, 2000, 700), 2000)
-    labels = np.random.default_rng(3).bytes(40 * len(result.tracks)).hex()
-    result.tracks["particle"] = re.findall(".{80}", labels)
-    page = written(result)
+    linking = chained(scattered(100, 2000, 700), 2000)._linking
+    labels = np.random.default_rng(3).bytes(40 * len(linking.tracks)).hex()
+    tracks = linking.tracks.assign(particle=re.findall(".{80}", labels))
+    page = written(ls.Result(replace(linking, tracks=tracks)))
     assert len(page.encode()) < 15e6
     assert "of the 200,000 detections" in page
 
