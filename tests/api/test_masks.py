@@ -188,7 +188,7 @@ def test_files_that_are_no_masks_are_refused(tmp_path):
 def test_a_doubtful_mask_gets_a_warning():
     with pytest.warns(ls.LinksureWarning, match="holds only 16 of"):
         labels_of(np.pad(np.ones((4, 4)), 30))
-    with pytest.warns(ls.LinksureWarning, match="lies where there are no spots"):
+    with pytest.warns(ls.LinksureWarning, match="is 128 x 128 pixels, but the spots reach"):
         labels_of(np.kron(halves(), np.ones((2, 2), int)))
 
 
@@ -201,6 +201,18 @@ def test_no_link_leaves_a_region(spots, result, tracker):
     source, target = region[masked.links["source"]], region[masked.links["target"]]
     assert (source == target).all() and source.all()
     assert masked.links["chosen"].sum() > 0.6 * np.count_nonzero(region)
+
+
+def test_the_tracker_learns_whole_steps_in_small_regions():
+    spots = ls.simulate("sparse", frames=25, particles=250, density=0.01)
+    y, x = np.indices((160, 160))
+    result = ls.track(spots, mask=1 + x // 6 + 30 * (y // 6))
+    model, scores = result.model, ls.evaluate(result)
+    variance = sum(c.share * np.mean(np.square(c.step_sd)) for c in model.classes)
+    made = result.links.query("chosen")
+    kept = (spots["x"].to_numpy()[made["target"]] - spots["x"].to_numpy()[made["source"]]).var()
+    assert variance + 2 * model.noise_sd[0] ** 2 == pytest.approx(1.045, rel=0.08) and kept < 0.95
+    assert scores["calibration_error"] < 0.025
 
 
 def test_a_users_own_column_of_regions_is_no_mask(spots):

@@ -29,6 +29,12 @@ def read(tmp_path, text, encoding="utf-8"):
     ("text", "encoding"),
     [
         (PLAIN, "utf-8-sig"),
+        (
+            PLAIN.replace("\n", "\n,,,,nm,[ms]\n", 1)
+            .replace("0.16", "160")
+            .replace("0.0075", "7.5"),
+            "utf-8",
+        ),
         (PLAIN.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
         ("sep=;\n" + PLAIN.replace(",", ";").replace("0.", "0,"), "cp1252"),
         (
@@ -62,8 +68,9 @@ def test_a_workbook_and_a_table_give_them_too(tmp_path):
 
 
 def test_what_was_assumed_is_said(tmp_path):
-    rows, notes = read(tmp_path, "file,condition\na.tif,WT\nb.tif,wt\nTyped on Monday\n")
+    rows, notes = read(tmp_path, "file,condition,cell mask\na.tif,WT\nb.tif,wt\nTyped on Monday\n")
     assert [row.condition for row in rows] == ["WT", "WT"]
+    assert "the column 'cell mask' is not used" in notes.pop(0)
     assert "row 4 was taken for a remark" in notes[0] and "'wt' was taken to be 'WT'" in notes[1]
 
 

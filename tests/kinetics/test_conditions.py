@@ -19,7 +19,9 @@ def cells_of(**days):
         for _ in range(rng.integers(2, 5))
     ]
     cells = pd.DataFrame(rows, columns=["condition", "replicate", "D"])
-    return cells.assign(file="a.tif", check="passed", density=0.01, doubt=0.02, frame_interval=0.01)
+    return cells.assign(
+        file="a.tif", check="passed", message="", density=0.01, doubt=0.02, frame_interval=0.01
+    )
 
 
 def compared(cells):
@@ -73,6 +75,7 @@ def test_a_single_cell_is_not_tested():
         ("doubt", 0.1, "link doubt (2.0% and 10.0%"),
         ("frame_interval", 0.02, "different frame intervals"),
         ("check", "failed", "does not fit 'a.tif'"),
+        ("message", "The mask is small.", "The first: The mask is small."),
     ],
 )
 def test_conditions_that_were_not_filmed_alike_get_a_warning(column, value, words):

@@ -20,6 +20,7 @@ _SLACK = 2.0  # pixels, by which a spot's fitted centre may lie beyond the pictu
 _SOME_BEYOND, _MANY_BEYOND = 0.005, 0.05  # of the spots; drift correction moves a few so far
 _HARDLY_ANY = 0.02  # of the spots
 _SPARSER = 0.2  # the density inside over that outside: an inverted mask gives less
+_REACHED = 0.6  # of each side: spots fill half of a mask that has twice their pixels
 _ENOUGH = 200  # spots, to show how far the field reaches
 
 
@@ -155,6 +156,7 @@ def _doubts(drawing: Drawing, mask: Mask, place: Floats, region: Ints) -> list[s
             f"{name} holds only {inside:,} of the {len(place):,} spots. Check that it was drawn on "
             "this movie, and that it is 0 outside the cells, not inside them."
         ]
-    if len(place) > _ENOUGH and area < covered.sum() / 2:
-        return [f"Most of {name} lies where there are no spots: in its pixels, {spread}. {remedy}"]
+    is_larger = drawing.is_image and (high < _REACHED * size).all() and area < covered.sum() / 2
+    if len(place) > _ENOUGH and is_larger:
+        return [wrong_size]
     return []

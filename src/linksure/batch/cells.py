@@ -20,6 +20,7 @@ from linksure.kinetics.population.graph import Steps
 from linksure.kinetics.population.joint import Shared, measure, regions_of, sample_of
 from linksure.kinetics.population.states import steady_steps
 from linksure.kinetics.scale import Scale, scale_of
+from linksure.kinetics.study import source_warnings
 from linksure.records.linking import Linking
 from linksure.records.units import MICROMETRES, Units
 
@@ -114,6 +115,7 @@ def _row(
     except InputError as error:
         return {"region": region, "message": str(error)}
     check = linking.check
+    said = [*(check.findings if check else ()), *linking.warnings, *source_warnings(linking)]
     return {
         "region": region,
         **figures,
@@ -125,5 +127,5 @@ def _row(
         "links": float(steps.motion.probability.sum()),
         **crowding_of(linking, scale, region),
         "frame_interval": scale.frame_time,
-        "message": " ".join(dict.fromkeys([*(check.findings if check else ()), *linking.warnings])),
+        "message": " ".join(dict.fromkeys(said)),
     }

@@ -127,12 +127,18 @@ def estimate_diffusion(
         motion_of(source, scale), scale, subtract_drift=subtract_drift, depth=depth, states=states
     )
     table = source.tracks if isinstance(source, Linking) else source
-    said = [*_of_pruning(source), *_of_assessing(source)] if isinstance(source, Linking) else []
     return replace(
         estimate,
-        warnings=(*said, *_of_channels(table), *estimate.warnings),
+        warnings=(*source_warnings(source), *estimate.warnings),
         states=estimate.states.set_axis(table.index),
     )
+
+
+def source_warnings(source: Linking | pd.DataFrame) -> list[str]:
+    """What bears on any estimate from these tracks."""
+    if isinstance(source, Linking):
+        return [*_of_pruning(source), *_of_assessing(source), *_of_channels(source.tracks)]
+    return _of_channels(source)
 
 
 def _of_pruning(linking: Linking) -> list[str]:

@@ -6,10 +6,12 @@ import numpy as np
 
 from linksure.kernels import Floats
 from linksure.records.linking import Linking
+from linksure.records.table import mask_of
 from linksure.report import overview
 from linksure.report.contents import Contents
 from linksure.report.film import Film
-from linksure.report.palette import BANDS, GROUND
+from linksure.report.outlines import outline_of
+from linksure.report.palette import BANDS, GROUND, OUTLINE
 from linksure.report.plots import Chart, Spec, axis, figure, plain
 from linksure.report.scene import Scene, scene_of
 from linksure.report.templating import render
@@ -56,7 +58,7 @@ def _track_chart(contents: Contents) -> Chart:
         title,
         "",
         figure(
-            _band_traces(scene),
+            [*_band_traces(scene), *_outline_traces(linking)],
             axis(f"x ({x.unit})", showgrid=False),
             axis(f"y ({y.unit})", showgrid=False, autorange="reversed", scaleanchor="x"),
             images=[] if film is None else [_backdrop(film)],
@@ -89,6 +91,15 @@ def _band_traces(scene: Scene) -> list[Spec]:
             }
         )
     return traces
+
+
+def _outline_traces(linking: Linking) -> list[Spec]:
+    mask = mask_of(linking.tracks)
+    if mask is None:
+        return []
+    x0, y0, x1, y1 = outline_of(mask).strokes.T
+    trace = {"type": "scattergl", "mode": "lines", "name": "outlines", "line": {"color": OUTLINE}}
+    return [{**trace, "x": _segments(x0, x1), "y": _segments(y0, y1), "hoverinfo": "skip"}]
 
 
 def _segments(start: Floats, end: Floats) -> Floats:

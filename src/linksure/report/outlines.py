@@ -6,6 +6,7 @@ import numpy as np
 
 from linksure.kernels import Floats
 from linksure.records.mask import OUTSIDE, Labels, Mask
+from linksure.report.palette import OUTLINE
 
 _MOST_STROKES = 40_000  # in a page; about half a megabyte
 _MOST_NAMES = 200
@@ -47,6 +48,7 @@ def packed_outlines(mask: Mask | None) -> dict[str, Any] | None:
         "pixel": mask.pixel,
         "first": mask.first_frame,
         "stride": stride,
+        "colour": OUTLINE,
         "frames": [
             {"strokes": strokes[:_MOST_STROKES].astype(int).ravel().tolist(), "names": names}
             for strokes, names in frames

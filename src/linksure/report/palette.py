@@ -23,3 +23,5 @@ BANDS = (
     Band(SURE, "#3f66e0", f"{SURE} and over"),
 )
 GROUND = "#0b0e14"
+OUTLINE = "#3ddc97"
+"""Of a mask's regions."""

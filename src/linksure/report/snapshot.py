@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from linksure.records.movie import Movie
 from linksure.records.table import mask_of
 from linksure.report.outlines import outline_of
+from linksure.report.palette import OUTLINE
 
 _SIDE = 1000  # a smaller frame is enlarged towards this by a whole factor
 _LEAST_WIDTH, _CAPTION = 520, 28  # the room that the caption needs
 _BLACK, _WHITE = 0.1, 99.95  # percentiles
 _RADIUS = 2.8  # widths: outside a Gaussian spot's visible light, and a disc's edge
-_COLOUR, _OUTLINE = "#ffb000", "#3ddc97"
+_COLOUR = "#ffb000"
 _MARK = ("Software", "linksure")
 
 
@@ -33,7 +34,7 @@ def snapshot(movie: Movie, spots: pd.DataFrame) -> bytes:
     if mask := mask_of(spots):
         strokes = outline_of(mask, min(number, mask.shape[0] - 1)).strokes
         for stroke in (strokes + 0.5) * scale - 0.5:
-            pen.line(stroke.tolist(), fill=_OUTLINE, width=2)
+            pen.line(stroke.tolist(), fill=OUTLINE, width=2)
     for x, y, width in shown[["x", "y", "width"]].to_numpy():
         x, y, radius = (
             (x + 0.5) * scale - 0.5,

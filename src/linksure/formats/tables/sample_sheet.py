@@ -14,19 +14,21 @@ import pandas as pd
 from linksure.errors import InputError
 from linksure.formats.safety.damage import refusing_damage
 from linksure.formats.tables.decoding import as_utf8, open_content
-from linksure.formats.tables.dialects import SECONDS, unit_name
+from linksure.formats.tables.dialects import SECONDS, is_unit, unit_name
 from linksure.formats.tables.readers.workbook import worksheet_texts
 from linksure.records.units import MICROMETRES
 
 _HEADINGS = {
     "file": "file files filename filenames filepath path movie moviefile input",
     "condition": "condition conditions treatment group genotype",
-    "replicate": "replicate replicates rep biologicalreplicate repeat experiment day date",
-    "mask": "mask masks maskfile maskpath roi rois roifile roiset",
+    "replicate": "replicate replicates replicateid replicateno replicatenumber biologicalreplicate "
+    "rep repeat experiment day date",
+    "mask": "mask masks maskfile maskpath maskname roi rois roifile roiset",
     "pixel_size": "pixelsize pixel pxsize pixelwidth",
     "frame_interval": "frameinterval interval frametime timeinterval dt",
 }
 """The headings of each column, without spaces and signs, from the most fitting to the least."""
+_LIKE = {"replicate": "replic", "mask": "mask", "pixel_size": "pixel", "frame_interval": "interval"}
 _UNITS: Mapping[str, Mapping[str, float]] = {"pixel_size": MICROMETRES, "frame_interval": SECONDS}
 _NUMBER = re.compile(r"\+?((?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(\D*)")
 _PER = re.compile(r"\s*(/|per)\s*(px|pixel|frame)\s*$", re.IGNORECASE)
@@ -69,6 +71,7 @@ def read_sample_sheet(source: Path | pd.DataFrame) -> Sheet:
         )
     header, lines = found
     columns, rows, notes = _columns(name, header), list[Row](), list[str]()
+    notes += _passed_over(name, header, columns)
     for number, cells in lines:
         place = f"{name}, row {number}"
         if any(cells[len(header) :]):
@@ -77,8 +80,13 @@ def read_sample_sheet(source: Path | pd.DataFrame) -> Sheet:
                 "number that holds a comma."
             )
         text = {role: [*cells, *[""] * len(header)][at] for role, (at, _) in columns.items()}
-        if sum(map(bool, cells)) == 1 and not re.search(r"\.\w{1,7}$|[/\\]", text["file"]):
-            notes.append(f"{place} was taken for a remark: {''.join(cells)[:60]!r}.")
+        is_lone = sum(map(bool, cells)) == 1 or re.fullmatch(r"(?i)(total|sum):?", text["file"])
+        if not rows and not text["file"] and any(map(is_unit, cells)):  # a row of units
+            columns = {
+                role: (at, unit or text[role].strip("[]()")) for role, (at, unit) in columns.items()
+            }
+        elif is_lone and not re.search(r"\.\w{1,7}$|[/\\]", text["file"]):
+            notes.append(f"{place} was taken for a remark: {' '.join(cells).strip()[:60]!r}.")
         else:
             rows.append(_row(place, text, {role: unit for role, (_, unit) in columns.items()}))
     if not rows:
@@ -150,6 +158,14 @@ def _columns(name: str, header: list[str]) -> dict[str, tuple[int, str]]:
     return columns
 
 
+def _passed_over(name: str, header: list[str], columns: Mapping[str, object]) -> Iterator[str]:
+    """Headings that may have been meant for a column that the sheet lacks."""
+    for role, word in _LIKE.items():
+        for text in (text for text in header if role not in columns and word in text.lower()):
+            wanted = role.replace("_", " ")
+            yield f"{name}: the column {text!r} is not used. If it is the {wanted}, call it that."
+
+
 def _row(place: str, text: Mapping[str, str], units: Mapping[str, str]) -> Row:
     for role in ("file", "condition"):
         if not text[role]:
@@ -166,12 +182,16 @@ def _row(place: str, text: Mapping[str, str], units: Mapping[str, str]) -> Row:
         )
     replicate = re.sub(r"^(\d+)[.,]0+$|[ T]00:00:00$", r"\1", given.get("replicate", ""))
     file, mask = (name.strip('"') for name in (text["file"], given.get("mask", "")))
-    return Row(place, file, text["condition"], replicate, mask, pixel, interval)
+    condition, replicate = (unicodedata.normalize("NFC", t) for t in (text["condition"], replicate))
+    return Row(place, file, condition, replicate, mask, pixel, interval)
 
 
 def _quantity(place: str, role: str, text: str, heading_unit: str) -> float:
     """In micrometres or seconds, from a number with a point or a comma, and perhaps a unit."""
-    match, factors = _NUMBER.fullmatch(_PER.sub("", text).lstrip("'")), _UNITS[role]
+    match, factors = (
+        _NUMBER.fullmatch(_PER.sub("", unicodedata.normalize("NFKC", text)).lstrip("'")),
+        _UNITS[role],
+    )
     unit = unit_name((match and match[2]) or heading_unit)
     value = float(match[1].replace(",", ".")) if match else math.nan
     if not 0 < value < math.inf or (unit is not None and unit not in factors):

@@ -36,6 +36,12 @@ def cautions(cells: pd.DataFrame, differences: pd.DataFrame, reference: str) -> 
             f"The tracker's model does not fit {_listed(files)} everywhere. Those cells still "
             "count: read their reports, and take them out of the sheet if need be."
         )
+    warned = cells[(cells["message"] != "") & (cells["check"] != "failed")]
+    if files := list(warned["file"].unique()):
+        yield (
+            f"There are warnings about {_listed(files)}, which the table of cells has in full. "
+            f"The first: {warned['message'].iloc[0]}"
+        )
 
 
 def _of_pair(

@@ -13,6 +13,7 @@ from linksure.kinetics.scale import Scale
 from linksure.records.linking import SURE
 
 _FEWEST_PAIRS = 5
+_FEW_CLEAR = 0.25  # of the steps: as in a round region whose radius is 3.5 step sds
 _NOTICEABLE = 0.01  # of the mean squared step
 
 
@@ -25,6 +26,12 @@ def cautions(estimate: Diffusion, states: States, scale: Scale) -> Iterator[str]
         yield (
             f"Steps far longer than the rest were left out as wrong links: "
             f"{max(wild.sum(), 1):,.0f} of {steps.motion.probability.sum():,.0f}."
+        )
+    if weight @ steps.remembers < _FEW_CLEAR * weight.sum():
+        yield (
+            "Nearly every step starts within reach of the edge of its region. That is allowed for, "
+            "but noise is then hard to tell from motion, and D may read low. Film faster, or draw "
+            "wider outlines."
         )
     if _successive_steps(steps, weight) < _FEWEST_PAIRS:
         yield "Too few tracks have two steps in a row to tell motion from localisation noise."

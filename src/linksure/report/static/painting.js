@@ -48,12 +48,12 @@ function paintPicture(pen, camera, picture) {
 /** The edges of the mask's regions in this frame, each with its number. */
 function paintOutlines(pen, camera, frame) {
   if (!camera.scene.outlines || camera.plane[1] !== 1) return;
-  const { corner, pixel, first, stride, frames } = camera.scene.outlines;
+  const { corner, pixel, first, stride, frames, colour } = camera.scene.outlines;
   const nearest = Math.min(Math.max(Math.round((frame - first) / stride), 0), frames.length - 1);
   const { strokes, names } = frames[nearest];
   const at = (...point) => point.map((along, side) => camera.toScreen(side, corner[side] + along * pixel));
   pen.save();
-  pen.fillStyle = pen.strokeStyle = "#3ddc97";
+  pen.fillStyle = pen.strokeStyle = colour;
   pen.lineWidth = 1.5;
   pen.lineCap = "square";
   pen.beginPath();
