@@ -85,3 +85,8 @@ def test_cells_share_their_states_but_not_their_fractions():
     figures = pd.DataFrame([measure(steps, scale, shared, None) for steps, scale in cells])
     assert list(figures["bound_fraction"]) == pytest.approx([0.3, 0.7], abs=0.03)
     assert list(figures["D"]) == pytest.approx([35, 15], rel=0.15)
+
+    motion = certain_motion(table_of(free_walks(150, 10, 0.7)), cells[0][1])
+    free = measure(steady_steps(motion, subtract_drift=False)[0], cells[0][1], shared, None)
+    assert free["bound_fraction"] < 0.02 and np.isnan(free["rate_0_1"])
+    assert (free["D"], free["D_1"]) == pytest.approx((70, 70), rel=0.12)

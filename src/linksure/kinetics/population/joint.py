@@ -2,7 +2,8 @@
 
 The number of states and their D are fitted to the links of all cells together. Each cell's own
 likelihood is then maximised twice. With those D held, it gives the cell's fractions and rates. With
-them free, it gives the cell's own D, which could else not differ from the others'.
+them free, it gives the cell's own D, which could else not differ from the others'. A state that
+the cell lacks stays held, or it would take over a part of another.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,7 +26,7 @@ from linksure.kinetics.population.uncertainty import clusters
 from linksure.kinetics.scale import Scale
 
 _FEWEST_FRAMES = 20  # of a sample: tracks must be long enough to show their states
-_RARE = 0.02  # of a cell's steps: a state with fewer has no D of its own there
+_RARE = 0.02  # of a cell's steps: a state with fewer, or not clearly any, is absent from it
 
 
 class Shared(NamedTuple):
@@ -103,20 +104,17 @@ def measure(steps: Steps, scale: Scale, shared: Shared, depth: float | None) -> 
         slab = depth and depth / steps.length
         return states, figures_of(states, likelihood, found, slab, shared.immobile)[0]
 
-    model, pairs = _for_cell(shared, steps, scale), {}
+    model, pairs, absent = _for_cell(shared, steps, scale), {}, np.zeros(count, dtype=np.bool_)
     if count > 1:
-        states, held = fit(replace(model, held=True))
-        model = replace(states.model, held=False)
-        pairs = _of_states(held, time, count)
+        states, held = fit(replace(model, held=tuple(range(count))))
+        absent = held["share"].value < np.maximum(_RARE, 2 * held["share"].error)
+        model = replace(states.model, held=tuple(states.order[absent].tolist()))
+        pairs = _of_states(held, time, absent)
     states, own = fit(model)
-    pairs["D"], pairs["exponent"] = (
-        np.ravel(own["mean"]) * states.unit(scale),
-        pooled_exponent(states),
-    )
-    for state, (pair, share) in enumerate(
-        zip(np.transpose(own["D"]), own["share"][0], strict=True)
-    ):
-        pairs[f"D_{state}"] = pair * states.unit(scale) * (1 if share > _RARE else np.nan)
+    pairs["D"] = np.ravel(own["mean"]) * states.unit(scale)
+    pairs["exponent"] = pooled_exponent(states)
+    for state, pair in enumerate(np.transpose(own["D"])):
+        pairs[f"D_{state}"] = pair * (np.nan if absent[state] else states.unit(scale))
     return {
         f"{name}{suffix}": float(value)
         for name in measure_names(shared)
@@ -151,14 +149,14 @@ def measured_regions(
 
 
 def _of_states(
-    figures: dict[str, Figure], time: float, count: int
+    figures: dict[str, Figure], time: float, absent: Flags
 ) -> dict[str, Floats | tuple[float, float]]:
-    """The value and the error of each fraction and rate."""
-    pairs = {}
+    """The value and the error of each fraction and rate. An `absent` state has no rates out."""
+    count, pairs = len(absent), {}
     for k, pair in enumerate(np.transpose(figures["fraction"])):
         pairs[f"fraction_{k}"] = pair
     for n, pair in enumerate(np.transpose(figures["rates"])):
-        pairs[f"rate_{n // count}_{n % count}"] = pair / time
+        pairs[f"rate_{n // count}_{n % count}"] = pair / (np.nan if absent[n // count] else time)
     return {**pairs, "bound_fraction": np.ravel(figures["bound"])}
 
 

@@ -57,8 +57,8 @@ class Model:
     """Each shaped (number,). ``levels`` is empty where the noise is even."""
     exposure: float | None
     longest_exposure: float
-    held: bool = False
-    """Whether the states' D are known, and so stay as they are."""
+    held: tuple[int, ...] = ()
+    """The states whose D is known, and so stays as it is."""
 
     @property
     def states(self) -> int:
@@ -89,9 +89,12 @@ class Model:
     def ranges(self) -> Floats:
         """The fields of `Range`, each as a row like `values`."""
         unstated = max(self.longest_exposure - (self.exposure or 0.0), 0.0)
-        known = [Range(value, value, value, _EXACT) for value in self.parts["diffusion"]]
+        diffusion = [
+            Range(value, value, value, _EXACT) if state in self.held else Range(0, np.inf, 0, 1e4)
+            for state, value in enumerate(self.parts["diffusion"])
+        ]
         kinds = {
-            "diffusion": known if self.held else [Range(0, np.inf, 0, 1e4)],
+            "diffusion": diffusion,
             "rates": [Range(1e-9, _FASTEST_RATE, 0, 1)],
             "unseen": [Range(-5, 3, 0, 1.5)],
             "start": [Range(-12, 12, 0, 4)],

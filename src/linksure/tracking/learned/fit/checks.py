@@ -141,9 +141,7 @@ def missed_steps(evidence: Evidence, lag: int = 1) -> Iterator[Finding]:
     position = three_axes(spots.position) - evidence.transport.path_at(spots.frame)
     spread = np.array([c.step_sd for c in model.classes] or [(1.0, 1.0)]).max(axis=0)
     position[:, 2] *= spread[:2].max() / spread[2] if len(spread) == 3 and spread[2] else 0
-    if spots.region is not None:  # an end is no neighbour of a start in another region
-        position[:, 2] += np.unique(spots.region, return_inverse=True)[1] * 2 * np.ptp(position)
-    missed = missed_links(evidence.timeline, position, is_end, is_start, lag)
+    missed = missed_links(evidence.timeline, position, is_end, is_start, lag, spots.region)
     between = np.flatnonzero(is_end[evidence.source] & is_start[evidence.target])
     beyond = missed.links - evidence.probability[between].sum()
     tolerated = _MISSED if evidence.search_range is None else _MISSED_BY_CHOICE

@@ -36,9 +36,14 @@ class Missed(NamedTuple):
 
 
 def missed_links(
-    timeline: Timeline, position: Floats, is_end: Flags, is_start: Flags, lag: int = 1
+    timeline: Timeline,
+    position: Floats,
+    is_end: Flags,
+    is_start: Flags,
+    lag: int = 1,
+    region: Ints | None = None,
 ) -> Missed:
-    """Among the ends, and the starts `lag` frames on. `position` is free of drift."""
+    """Among the ends, and the starts `lag` frames on in their `region`. `position` has no drift."""
     frame, frames = timeline.frame, len(timeline.time)
     followed = np.zeros(frames, dtype=np.bool_)
     followed[:-lag] = timeline.tick[lag:] - timeline.tick[:-lag] <= 2 * lag
@@ -48,12 +53,14 @@ def missed_links(
     if min(len(ends), len(starts)) < _FEWEST:
         return Missed()
     asked, some = ends[:: len(ends) // _QUERIES + 1], starts[:: len(starts) // _QUERIES + 1]
-    among, later = (frame[starts], position[starts]), frame[asked] + lag
+    code = np.zeros_like(frame) if region is None else np.unique(region, return_inverse=True)[1]
+    among, later = (frame[starts] + frames * code[starts], position[starts]), frame[asked] + lag
     first, count = timeline.start[frame[asked]], timeline.counts[frame[asked]]
     other = first + (asked - first + 1 + asked * _SCRAMBLE % np.maximum(count - 1, 1)) % count
-    every = position[np.concatenate([asked, np.roll(asked, len(asked) // 2), other])]
-    near, distant, anywhere = np.split(nearest((np.tile(later, 3), every), among)[0], 3)
-    beside = nearest((frame[some], position[some]), among, rank=2)[0]
+    every = np.concatenate([asked, np.roll(asked, len(asked) // 2), other])
+    queries = np.tile(later, 3) + frames * code[every], position[every]
+    near, distant, anywhere = np.split(nearest(queries, among)[0], 3)
+    beside = nearest((frame[some] + frames * code[some], position[some]), among, rank=2)[0]
     is_distant = np.abs(np.roll(later, len(asked) // 2) - later) > 2 * lag + 1
 
     within = np.quantile(near, _SHARES, method="lower")

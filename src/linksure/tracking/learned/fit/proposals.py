@@ -41,7 +41,11 @@ def class_of_leftovers(posterior: Posterior) -> Iterator[Parameters]:
     timeline, (ends, starts) = posterior.detections.timeline, posterior.loose
     tried = ((ends, starts), (ends & starts, ends & starts))  # blinks can drown the lone spots
     missed = max(
-        (missed_links(timeline, position, *loose) for loose in tried), key=lambda m: m.proof
+        (
+            missed_links(timeline, position, *loose, region=posterior.detections.region)
+            for loose in tried
+        ),
+        key=lambda m: m.proof,
     )
     if len(parameters.classes.stuck) == MOST_CLASSES:
         return

@@ -71,7 +71,7 @@ def _vague(posterior: Posterior) -> Flags:
         starts = starts | (sums_by(candidates.target[arcs], weight, len(detections)) > 0.1)
         adjacent = weight[candidates.kinds.gap[candidates.kind[arcs]] == 1].sum()
         position = posterior.steady / np.sqrt(mobility.unit_variance[k])
-        missed = missed_links(detections.timeline, position, ends, starts)
+        missed = missed_links(detections.timeline, position, ends, starts, region=detections.region)
         vague[k] = missed.links < _GROUNDED * adjacent or missed.proof < SUSPECT
     return vague
 
