@@ -82,9 +82,9 @@ def _rows(comparison: Comparison, measure: str) -> list[dict[Any, Any]]:
 def _verdict(comparison: Comparison, row: Mapping[Any, Any]) -> str:
     way = "higher" if row["difference"] > 0 else "lower"
     finding = f"is {way}" if row["p"] < LEVEL else "does not clearly differ"
-    finding = "" if pd.isna(row["p"]) else f"the mean D {finding}"
+    finding = "differs by" if pd.isna(row["p"]) else f"{finding},"
     figures = in_words(row, unit_label(comparison.unit_of("D")))
-    return f"{row['condition']} against {row['reference']}: {finding or 'the mean D'}, {figures}."
+    return f"{row['condition']} against {row['reference']}: the mean D {finding} {figures}."
 
 
 def _tiles(comparison: Comparison) -> list[Tile]:
