@@ -30,6 +30,7 @@ _ACCOUNTED = 0.2  # of the missing pairs
 _NEGLIGIBLE = 0.002
 _AROUND = 4  # neighbours, for the crowding
 _BINS = 64
+_BLUR = np.array([1, 8, 28, 56, 70, 56, 28, 8, 1]) / 256  # over bins
 _UNSEEN = 0.1  # the least probability that a track has no spot in the frame
 
 
@@ -153,13 +154,11 @@ class Encounters(Part):
 
 def _as_a_sum(log_brightness: Floats) -> Floats:
     """The density of each brightness as that of two spots together, over its density as one's."""
-    from scipy.ndimage import gaussian_filter1d
-
     known = log_brightness[np.isfinite(log_brightness)]
     some = np.quantile(known, (np.arange(_BINS) + 0.5) / _BINS) if len(known) else np.zeros(1)
     edges = np.linspace(some[0], some[-1] + np.log(2), _BINS)
     one, two = (
-        gaussian_filter1d(np.bincount(np.searchsorted(edges, v), minlength=_BINS + 1) / v.size, 1.5)
+        np.convolve(np.bincount(np.searchsorted(edges, v), minlength=_BINS + 1), _BLUR, "same") / v.size
         for v in (known, np.logaddexp.outer(some, some).ravel())
     )
     ratio = (two / (one + 1 / (len(known) + 1))).take(np.searchsorted(edges, log_brightness))
