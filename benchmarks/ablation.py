@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from common import print_table, reference_data
 from composing import compose
+from made_up.encounters import merged_table
 from situations import filmed, lattice, normal, scattered, together
 from tracking import load
 
@@ -22,10 +23,11 @@ from linksure.simulation.particles import simulate
 from linksure.simulation.scenes import Scene
 from linksure.tracking.learned import tracker, windows
 from linksure.tracking.learned.fit import learning, proposals, selection, starts
-from linksure.tracking.learned.infer import marginals
+from linksure.tracking.learned.infer import exchanges, marginals
 from linksure.tracking.learned.infer.inference import Inference
 from linksure.tracking.learned.model import classes, features, origins, stage
 from linksure.tracking.learned.model.change import Change
+from linksure.tracking.learned.model.encounters import Encounters
 from linksure.tracking.learned.model.events import Events
 from linksure.tracking.learned.model.flow import Flow
 from linksure.tracking.learned.model.memory import Memory
@@ -130,6 +132,8 @@ ROWS = {
     "features": (without(features.Feature.proposals), "quantum-dots", andi_movie),
     "less trust beside a neighbour": ([(features, "_NEAREST", ())], andi_movie),
     "events": ([(Events, "of", lambda _: None)], "cells"),
+    "encounters": ([(Encounters, "of", lambda _: None)], merged_table),
+    "handing a spot over": ([(exchanges, "_find_transfers", lambda *given: given[-1])], "mixed", merged_table),
     "the association engine and exchanges": (
         [(windows, "link_probabilities", lambda b, _: 1 - 1 / (1 + b.on_odds()))],
         "crowded",
@@ -137,7 +141,7 @@ ROWS = {
     "exchanges": ([(marginals, "with_exchanges", unchanged)], "cluttered"),
     "links past a spot that may be false": ([(Inference, "add_skips", unchanged)], "cluttered"),
     "softening the memory": ([(marginals, "_SOFTENINGS", 0)], "cases/traps"),
-    "the last step from true probabilities": (
+    "the last rounds from true probabilities": (
         [(learning, "debias", lambda inference: inference.posterior)],
         "crowded",
     ),

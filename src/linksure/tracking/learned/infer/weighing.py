@@ -71,7 +71,8 @@ def _tilt(beliefs: Beliefs, ratio: Floats, plain: Floats, probability: Floats) -
     wanted = probability * (1 - probability).clip(_LEAST_LOOSE)
     for end in (beliefs.source, beliefs.factors.target):
         wanted /= (1 - sums_by(end, probability)).clip(_LEAST_LOOSE)[end]
-    return np.where(abs(probability - plain) > _CHANGED, wanted / ratio.clip(1e-20), 1.0)
+    changed = abs(probability - plain) > _CHANGED * plain  # a rare arc may win once its rival is gone
+    return np.where(changed, wanted / ratio.clip(1e-20), 1.0)
 
 
 def _single(values: Floats) -> Singles:
