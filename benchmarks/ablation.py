@@ -133,7 +133,11 @@ ROWS = {
     "less trust beside a neighbour": ([(features, "_NEAREST", ())], andi_movie),
     "events": ([(Events, "of", lambda _: None)], "cells"),
     "encounters": ([(Encounters, "of", lambda _: None)], merged_table),
-    "handing a spot over": ([(exchanges, "_find_transfers", lambda *given: given[-1])], "mixed", merged_table),
+    "handing a spot over": (
+        [(exchanges, "_find_transfers", lambda *given: given[-1])],
+        "mixed",
+        merged_table,
+    ),
     "the association engine and exchanges": (
         [(windows, "link_probabilities", lambda b, _: 1 - 1 / (1 + b.on_odds()))],
         "crowded",

@@ -43,7 +43,7 @@ def test_beads_in_water(shared_data):
     estimate = quietly(
         ls.fit_diffusion, ls.track(spots), pixel_size=1 / 2.85, frame_interval=1 / 24
     )
-    assert all("Steps far longer" in words for words in estimate.warnings)
+    assert any("keep their direction" in words for words in estimate.warnings)
     assert 0.31 < estimate.coefficient < 0.5
     assert estimate.bound_fraction is None
 

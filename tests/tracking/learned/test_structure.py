@@ -9,6 +9,7 @@ from made_up.merging import MergingScene, simulate_merging
 from movies import quietly, walkers
 
 import linksure as ls
+from linksure.records.table import track_links
 from linksure.simulation.particles import simulate
 from linksure.simulation.scenes import Scene
 
@@ -154,6 +155,10 @@ def test_divisions_are_found_and_end_the_mothers_track(unit):
     assert len(found & forks) > 0.9 * max(len(found), len(forks))
     scores = ls.evaluate(result)
     assert scores["wrong"] < 1.3 * scores["expected_wrong"] + 10
+    mothers = result.events["source"].unique()
+    going_on = np.mean([np.isin(mothers, track_links(t)[0]).sum() for t in result.sample(10)])
+    expected = result.links["probability"][result.links["source"].isin(mothers)].sum()
+    assert going_on == pytest.approx(expected, abs=0.05 * len(mothers))
 
 
 def test_particles_that_bind_give_merges():

@@ -14,6 +14,7 @@ from linksure.records.linking import SURE
 
 _FEWEST_PAIRS = 5
 _FEW_CLEAR = 0.25  # of the steps: as in a round region whose radius is 3.5 step sds
+_ALIKE = 0.025  # a correlation: twice this much of D is missed
 _NOTICEABLE = 0.01  # of the mean squared step
 
 
@@ -39,7 +40,8 @@ def cautions(estimate: Diffusion, states: States, scale: Scale) -> Iterator[str]
         yield (
             "Steps keep their direction more than motion blur explains. The motion is not free "
             "diffusion: D holds only from one frame to the next, and the states may be no more "
-            "than its changes of speed. See the anomalous exponent."
+            "than its changes of speed. See the anomalous exponent, and the slope of the mean "
+            "squared displacement at longer lags. Compressed video has this effect too."
         )
     elif estimate.interval[0] == 0:
         yield "The motion cannot be told from localisation noise: D may be zero."
@@ -58,7 +60,8 @@ def _successive_steps(steps: Steps, weight: Floats) -> float:
 
 
 def _is_persistent(steps: Steps, weight: Floats, blur: float) -> bool:
-    """Whether successive steps are clearly more alike than blur makes them: ``b / (2 - 2 b)``."""
+    """Whether successive steps are clearly more alike than blur makes them: ``b / (2 - 2 b)``.
+    Or whether steps that are two apart are alike, which neither blur nor noise makes them."""
     motion, spots = steps.motion, len(steps.noise)
     into, out_of = (
         rows_summed(end, weight[:, None] * steps.step, spots)
@@ -66,8 +69,9 @@ def _is_persistent(steps: Steps, weight: Floats, blur: float) -> bool:
     )
     product, square = (into * out_of).sum(axis=1), weight @ (steps.step**2).sum(axis=1)
     square *= _successive_steps(steps, weight) / weight.sum()
-    least = (product.sum() - 3 * np.sqrt(product @ product)) / square
-    return bool(least > (blur + 0.05) / (2 - 2 * blur))
+    further = weight * (into[motion.source] * out_of[motion.target]).sum(axis=1)
+    near, far = ((each.sum() - 3 * np.sqrt(each @ each)) / square for each in (product, further))
+    return bool(near > (blur + 0.05) / (2 - 2 * blur) or far > _ALIKE)
 
 
 def _of_extremes(estimate: Diffusion) -> Iterator[str]:

@@ -71,7 +71,9 @@ def _tilt(beliefs: Beliefs, ratio: Floats, plain: Floats, probability: Floats) -
     wanted = probability * (1 - probability).clip(_LEAST_LOOSE)
     for end in (beliefs.source, beliefs.factors.target):
         wanted /= (1 - sums_by(end, probability)).clip(_LEAST_LOOSE)[end]
-    changed = abs(probability - plain) > _CHANGED * plain  # a rare arc may win once its rival is gone
+    changed = (
+        abs(probability - plain) > _CHANGED * plain
+    )  # a rare arc may win once its rival is gone
     return np.where(changed, wanted / ratio.clip(1e-20), 1.0)
 
 

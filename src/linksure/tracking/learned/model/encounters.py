@@ -158,7 +158,8 @@ def _as_a_sum(log_brightness: Floats) -> Floats:
     some = np.quantile(known, (np.arange(_BINS) + 0.5) / _BINS) if len(known) else np.zeros(1)
     edges = np.linspace(some[0], some[-1] + np.log(2), _BINS)
     one, two = (
-        np.convolve(np.bincount(np.searchsorted(edges, v), minlength=_BINS + 1), _BLUR, "same") / v.size
+        np.convolve(np.bincount(np.searchsorted(edges, v), minlength=_BINS + 1), _BLUR, "same")
+        / v.size
         for v in (known, np.logaddexp.outer(some, some).ravel())
     )
     ratio = (two / (one + 1 / (len(known) + 1))).take(np.searchsorted(edges, log_brightness))
