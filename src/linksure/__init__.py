@@ -19,7 +19,7 @@ _HOMES = {
     "api.residence": ("fit_residence",),
     "api.result": ("Result",),
     "api.scenes": ("evaluate", "simulate"),
-    "association": ("Problem", "best", "k_best", "marginals", "sample"),
+    "association": ("Marginals", "Problem", "Ranking", "best", "k_best", "marginals", "sample"),
     "batch.comparing": ("compare",),
     "batch.running": ("track_many",),
     "errors": ("InputError", "LinksureWarning"),
@@ -28,6 +28,7 @@ _HOMES = {
     "kinetics.population.estimate": ("Diffusion",),
     "kinetics.residence.estimate": ("Residence",),
     "records.check": ("Check",),
+    "records.model": ("MobilityClass", "Model"),
 }
 
 if TYPE_CHECKING:
@@ -47,7 +48,9 @@ if TYPE_CHECKING:
     from linksure.api.result import Result as Result
     from linksure.api.scenes import evaluate as evaluate
     from linksure.api.scenes import simulate as simulate
+    from linksure.association import Marginals as Marginals
     from linksure.association import Problem as Problem
+    from linksure.association import Ranking as Ranking
     from linksure.association import best as best
     from linksure.association import k_best as k_best
     from linksure.association import marginals as marginals
@@ -61,6 +64,8 @@ if TYPE_CHECKING:
     from linksure.kinetics.population.estimate import Diffusion as Diffusion
     from linksure.kinetics.residence.estimate import Residence as Residence
     from linksure.records.check import Check as Check
+    from linksure.records.model import MobilityClass as MobilityClass
+    from linksure.records.model import Model as Model
 else:
     __all__ = sorted(name for names in _HOMES.values() for name in names)
 

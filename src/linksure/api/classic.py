@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from functools import partial
 
+from linksure.api.choices import Estimator, StepLaw
 from linksure.api.inputs import Source, table_of
 from linksure.api.result import Result, announce
 from linksure.errors import require_positive
@@ -21,9 +22,9 @@ def track_two_phase(
     p_gap: float = 0.99,
     max_gap: int | None = None,
     search_range: float | None = None,
-    estimator: str = "correspondence",
+    estimator: Estimator = "correspondence",
     k: int = 1,
-    cost: str = "gaussian",
+    cost: StepLaw = "gaussian",
     merge_split: bool = False,
     channel: int | str | None = None,
     invert: bool = False,
@@ -39,7 +40,7 @@ def track_two_phase(
     ----------
     source
         A table with columns frame, x, y and perhaps z, in any unit; a movie, as an array; or the
-        path of either.
+        path of either. The columns may have any names that `read` knows.
     p_frame
         Links of the first phase under this probability are revoked. The second judges them anew.
     p_gap
@@ -70,6 +71,13 @@ def track_two_phase(
     Result
         Its ``model.figures`` counts the segments, the gap-closing matrix and the doubtful stitches.
 
+    References
+    ----------
+    Jaqaman et al. (2008), Nature Methods 5, 695: u-track.
+
+    Mont, Weigel, Krapf and Calderon, Uncertainty quantification of discrete association problems
+    in image sequence-based tracking.
+
     Examples
     --------
     >>> import linksure as ls
@@ -93,7 +101,7 @@ def track_local(
     max_gap: int | None = None,
     search_range: float | None = None,
     gate_factor: float = 3.5,
-    estimator: str = "correspondence",
+    estimator: Estimator = "correspondence",
     k: int = 1,
     channel: int | str | None = None,
     invert: bool = False,
@@ -113,6 +121,18 @@ def track_local(
     source, max_gap, search_range, estimator, k, channel, invert, mask, mask_pixel_size
         As for `track_two_phase`. The `k` hypotheses are ranked in each cluster of overlapping
         gates.
+
+    Returns
+    -------
+    Result
+        As from `track`, but it cannot be revised, and no trackings can be drawn from it.
+
+    References
+    ----------
+    Sergé, Bertaux, Rigneault and Marguet (2008), Nature Methods 5, 687: MTT.
+
+    Mont, Weigel, Krapf and Calderon, Uncertainty quantification of discrete association problems
+    in image sequence-based tracking.
 
     Examples
     --------

@@ -5,10 +5,11 @@ from functools import partial
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from linksure.api.inputs import MovieSource
 from linksure.api.masks import laid_over, require_fit, require_mask
 from linksure.detection.origin import Origin
 from linksure.detection.spots import find_spots
@@ -27,7 +28,7 @@ _SD_RANGE = (0.5, 50.0)
 
 
 def detect(
-    movie: Any,
+    movie: MovieSource,
     *,
     invert: bool = False,
     channel: int | str | None = None,
@@ -76,8 +77,12 @@ def detect(
 
     Examples
     --------
-    >>> spots = ls.detect("movie.tif")  # doctest: +SKIP
-    >>> result = ls.track(spots)  # doctest: +SKIP
+    >>> import linksure as ls, numpy as np
+    >>> frame, y, x = np.mgrid[:10, :40, :40]
+    >>> light = 20 + 200 * np.exp(-((x - 10 - 2 * frame) ** 2 + (y - 20) ** 2) / 3)
+    >>> spots = ls.detect(np.random.default_rng(0).poisson(light))
+    >>> spots["x"].round().tolist()[:3]
+    [10.0, 12.0, 14.0]
     """
     if false_alarms is not None:
         false_alarms = require_positive("false_alarms", false_alarms)
@@ -109,7 +114,7 @@ def twice_searched(frames: Movie, *, invert: bool, settings: "Settings") -> pd.D
 
 
 def spots_in(
-    movie: Any,
+    movie: MovieSource,
     search: Callable[[Movie], pd.DataFrame],
     channel: int | str | None,
     invert: bool,

@@ -5,9 +5,11 @@ from os import PathLike
 
 import pandas as pd
 
+from linksure.api.choices import TrackModel
 from linksure.api.result import Result
 from linksure.api.tracks import Tracks, open_tracks, table_in
 from linksure.errors import InputError, LinksureWarning, require_count
+from linksure.formats.tables.in_memory import has_labels
 from linksure.kinetics.maps.spline import DiffusionMap, fit_surface
 from linksure.kinetics.maps.steps import map_steps
 from linksure.kinetics.per_track.displacement import (
@@ -46,7 +48,7 @@ def fit_diffusion(
     ----------
     source
         A `Result`, a table with a column ``particle``, or the path of either. The links of a
-        table count as certain.
+        table count as certain, and its columns may have any names that `read` knows.
     depth
         The depth of the focal slab, in micrometres. Fast molecules leave it sooner, and their
         fraction is corrected for that. Without it, each state is taken to be lost from view as
@@ -60,7 +62,8 @@ def fit_diffusion(
         Seconds from frame to frame, and of open shutter. By default what the table states;
         without either, times stay in frames.
     subtract_drift
-        Take out the motion that all spots share, if there is any.
+        Take out the motion that spots share (drift and flow), if there is any. This is on by
+        default here and in `fit_residence`, but off in `fit_tracks` and `msd`.
 
     Returns
     -------
@@ -87,6 +90,9 @@ def fit_diffusion(
     >>> fit = ls.fit_diffusion(result, depth=0.7)
     >>> len(fit.populations), fit.unit
     (2, 'um^2/s')
+    >>> fit.describe()[0][0], fit.describe_regions()
+    ('State 0', [])
+    >>> switching = fit.switches()
     """
     opened = open_tracks(source)
     scale = scale_of(table_in(opened), Units(None, pixel_size, z_size, frame_interval, exposure))
@@ -101,7 +107,7 @@ def fit_diffusion(
 def fit_tracks(
     source: Tracks,
     *,
-    model: str = "auto",
+    model: TrackModel = "auto",
     min_points: int = MIN_POINTS,
     restarts: int = 0,
     seed: int = 0,
@@ -115,8 +121,11 @@ def fit_tracks(
 
     Parameters
     ----------
-    source, pixel_size, z_size, frame_interval, exposure, subtract_drift
+    source, pixel_size, z_size, frame_interval, exposure
         As for `fit_diffusion`. Motion blur is allowed for only where the exposure is known.
+    subtract_drift
+        Take out the motion that spots share (drift and flow). This is off by default, so that each
+        track is fitted as it was seen. In `fit_diffusion` and `fit_residence` it is on.
     model
         "sde" is ``dr = D (A + B r) dt + sqrt(2 D) dW`` in 2D, seen with noise of covariance R:
         D is a 2 x 2 matrix, and the force ``A + B r`` is in units of kT. "free" is free diffusion
@@ -179,7 +188,8 @@ def map_diffusion(
     fits
         From `fit_tracks`, or any table with ``x``, ``y`` and ``D``. Each row counts by its
         ``D_error``, and those that did not converge are left out. Or tracks, as `fit_diffusion`
-        takes them: the map is then made from single steps, which suits short tracks.
+        takes them: the map is then made from single steps, which suits short tracks. Drift and flow
+        are always taken out of those steps; fits keep the ``subtract_drift`` of `fit_tracks`.
     smoothing
         As `scipy.interpolate.RBFInterpolator` counts it. By default generalised cross-validation
         chooses it.
@@ -207,7 +217,7 @@ def map_diffusion(
     >>> result = ls.track(ls.simulate("sparse", frames=40, particles=100))
     >>> ls.map_diffusion(ls.fit_tracks(result))([50, 60], [80, 80]).shape
     (2,)
-    >>> from_steps = ls.map_diffusion(result)
+    >>> x, y, D = ls.map_diffusion(result).grid(points=50)  # from single steps
     """
     units = Units(None, pixel_size, None, frame_interval, exposure)
     if not isinstance(fits, Result | pd.DataFrame | str | PathLike):
@@ -226,7 +236,7 @@ def map_diffusion(
 
 def _has_steps(table: pd.DataFrame) -> bool:
     """Whether the rows are the spots of tracks, and not values of D."""
-    return "particle" in table.columns and "D" not in table.columns
+    return has_labels(table) and "D" not in table.columns
 
 
 def msd(
@@ -249,8 +259,11 @@ def msd(
 
     Parameters
     ----------
-    source, pixel_size, z_size, frame_interval, subtract_drift
+    source, pixel_size, z_size, frame_interval
         As for `fit_diffusion`.
+    subtract_drift
+        Take out the motion that spots share (drift and flow). This is off by default, so that drift
+        shows as a curve that bends upward. In `fit_diffusion` and `fit_residence` it is on.
     max_lag
         The longest lag, in frames.
     per_track

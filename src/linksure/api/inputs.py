@@ -1,16 +1,18 @@
 """Whatever a verb is given, as a table of spots."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Protocol
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from linksure.api.masks import with_regions
 from linksure.errors import InputError
 from linksure.formats.masks.reading import MaskSource
 from linksure.formats.movies import is_movie
+from linksure.formats.tables.in_memory import recognised
 from linksure.formats.tables.reading import read_table
 from linksure.records.table import hidden, refusal, warn
 
@@ -19,8 +21,21 @@ if TYPE_CHECKING:
 
 _MOST_COLUMNS = 8
 
-Source = pd.DataFrame | str | PathLike[str] | Any
-"""A table, a movie as a sliceable array, or the path of either."""
+
+class Sliceable(Protocol):
+    """A movie that gives its frames by number, as the arrays of NumPy, Dask, Zarr and h5py do."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, frame: int, /) -> object: ...
+
+
+MovieSource = str | PathLike[str] | Sliceable | Sequence[ArrayLike]
+"""A movie: its path, an array, or a list of frames."""
+
+Source = pd.DataFrame | str | PathLike[str] | Sliceable
+"""A table, a movie as an array, or the path of either."""
 
 
 def table_of(
@@ -32,11 +47,13 @@ def table_of(
     mask: MaskSource | None = None,
     mask_pixel_size: float | None = None,
     second_look: "Settings | None" = None,
+    labelled: bool = False,
 ) -> pd.DataFrame:
     """Read a table, or detect the spots of a movie. `channel` picks one channel of either. With
-    `second_look`, a movie is tracked with those settings, and searched again."""
+    `second_look`, a movie is tracked with those settings, and searched again. `labelled` says that
+    the table's own tracks are needed."""
     if isinstance(source, pd.DataFrame):
-        table = source
+        table = recognised(source, labelled=labelled)
     elif isinstance(source, str | PathLike) and not is_movie(source):
         table = read_table(source, columns=columns)
     elif isinstance(source, str | PathLike) or hasattr(source, "shape"):
@@ -62,7 +79,7 @@ def _with_hidden_told(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _spots_of(
-    movie: Any,
+    movie: MovieSource,
     channel: int | str | None,
     invert: bool,
     mask: MaskSource | None,

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from linksure.api.choices import Motion
 from linksure.api.inputs import Source, table_of
 from linksure.api.result import Result, announce
 from linksure.formats.masks.reading import MaskSource
@@ -16,7 +17,7 @@ def track(
     *,
     max_gap: int | None = None,
     search_range: float | None = None,
-    motion: str = "auto",
+    motion: Motion = "auto",
     min_probability: float | None = None,
     seed: int = 0,
     channel: int | str | None = None,
@@ -32,7 +33,7 @@ def track(
     ----------
     source
         A table with columns frame, x, y and perhaps z, in any unit; a movie, as an array; or the
-        path of either.
+        path of either. The columns may have any names that `read` knows.
     max_gap
         The most missed frames that a link may pass over (trackpy's ``memory``). By default it is
         found from the data.
@@ -41,8 +42,8 @@ def track(
     motion
         "auto" uses directed motion where the data supports it; "diffusive" assumes no direction.
     min_probability
-        No link under this is made. It is still listed in `Result.links`. By default it is set
-        for the best expected link F1, which puts it a little under a half.
+        No link under this is made. It is still listed in `Result.links`. By default it is a
+        little under a half, which balances wrong links against missed ones (the best expected F1).
     seed
         For the sampling of the most tangled links.
     channel
@@ -62,6 +63,18 @@ def track(
         with another. The column ``second_look`` marks them. Without it the spots are `detect`'s.
     executor
         A Dask ``Client`` or a `concurrent.futures.Executor` to run a long movie's time windows.
+
+    Returns
+    -------
+    Result
+        Its ``tracks`` are the spots with ``particle`` and ``link_probability``. Print it.
+
+    References
+    ----------
+    Mont, Weigel, Krapf and Calderon, Uncertainty quantification of discrete association problems
+    in image sequence-based tracking.
+
+    Williams and Lau (2014), IEEE Trans. Aerosp. Electron. Syst. 50, 2942: belief propagation.
 
     Examples
     --------
@@ -89,7 +102,7 @@ def assess(
     *,
     max_gap: int | None = None,
     search_range: float | None = None,
-    motion: str = "auto",
+    motion: Motion = "auto",
     seed: int = 0,
     channel: int | str | None = None,
     mask: MaskSource | None = None,
@@ -97,13 +110,22 @@ def assess(
 ) -> Result:
     """Give another tracker's links their probabilities, and leave its tracks as they are.
 
-    `source` is a table, or the path of one, whose column ``particle`` labels the tracks; a
-    negative or missing label means no track. The options are those of `track`. With a `mask`,
-    only the links within a region are scored.
+    Parameters
+    ----------
+    source
+        A table, or the path of one, whose column ``particle`` labels the tracks. A negative or
+        missing label means no track. The columns may have any names that `read` knows.
+    max_gap, search_range, motion, seed, channel
+        As for `track`.
+    mask, mask_pixel_size
+        As for `track`. Only the links within a region are scored.
 
-    Beside ``link_probability``, each row whose link is under 0.99 gets its likeliest alternative:
-    ``alternative`` is the position of another row that may precede it, or -1 for "the track starts
-    here", and ``alternative_probability`` is the probability of that.
+    Returns
+    -------
+    Result
+        Its ``tracks`` have ``link_probability``. Each row whose link is under 0.99 also gets its
+        likeliest alternative: ``alternative`` is the position of another row that may precede it,
+        or -1 for "the track starts here", and ``alternative_probability`` is how probable that is.
 
     Examples
     --------
@@ -113,6 +135,8 @@ def assess(
     True
     """
     settings = Settings(max_gap, search_range, motion, seed=seed).checked()
-    table = table_of(source, channel=channel, mask=mask, mask_pixel_size=mask_pixel_size)
+    table = table_of(
+        source, channel=channel, mask=mask, mask_pixel_size=mask_pixel_size, labelled=True
+    )
     tracker = partial(track_spots, settings=settings)
     return announce(assess_tracks(table, tracker, settings.as_options("assess")))

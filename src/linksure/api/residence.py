@@ -31,7 +31,7 @@ def fit_residence(
     ----------
     source
         A `Result`, a table with a column ``particle``, or the path of either. The links of a
-        table count as certain.
+        table count as certain, and its columns may have any names that `read` knows.
     bleaching
         The rate of bleaching per second, or per frame if the frame interval is not known.
     control
@@ -42,7 +42,8 @@ def fit_residence(
     frame_interval
         Seconds from frame to frame, in both movies. By default what each table states.
     subtract_drift
-        Take out the motion that all spots share, if there is any.
+        Take out the motion that spots share (drift and flow), if there is any. This is on by
+        default here and in `fit_diffusion`, but off in `fit_tracks` and `msd`.
 
     Returns
     -------
@@ -67,6 +68,8 @@ def fit_residence(
     >>> fit = ls.fit_residence(result, bleaching=0.1)
     >>> round(float(fit.populations["rate"][0]), 1), fit.unit
     (0.1, '1/s')
+    >>> fit.describe()[0][0]
+    'Unbinding'
     """
     require_options(bleaching, control is not None, rates)
     units = Units(frame_interval=frame_interval)

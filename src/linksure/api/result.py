@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from linksure.api import reporting, transport
+from linksure.api.choices import ExportFormat
 from linksure.api.editing import with_edits
 from linksure.errors import InputError, LinksureWarning, require_count
 from linksure.formats.exports import exporting
@@ -124,7 +125,7 @@ class Result:
         Examples
         --------
         >>> import linksure as ls
-        >>> ls.track(ls.simulate("sparse")).flow(10, 50.0, 50.0)
+        >>> ls.track(ls.simulate("sparse", frames=10, particles=20)).flow(10, 50.0, 50.0)
         array([0., 0.])
         """
         return transport.flow_at(self._linking, frame, x, y, channel)
@@ -156,7 +157,7 @@ class Result:
         Examples
         --------
         >>> import linksure as ls
-        >>> result = ls.track(ls.simulate("sparse"))
+        >>> result = ls.track(ls.simulate("sparse", frames=10, particles=20))
         >>> lengths = [tracks.groupby("particle").size().mean() for tracks in result.sample(20)]
         """
         count, seed = require_count("n", n), require_count("seed", seed)
@@ -180,7 +181,7 @@ class Result:
         Examples
         --------
         >>> import linksure as ls
-        >>> tracks = ls.track(ls.simulate("sparse")).track_probabilities()
+        >>> tracks = ls.track(ls.simulate("sparse", frames=10, particles=20)).track_probabilities()
         >>> sound = tracks.query("probability > 0.95")["particle"]
         """
         linking = self._weighed("This") if has_model(self._own) else self._linking
@@ -211,7 +212,7 @@ class Result:
         Examples
         --------
         >>> import linksure as ls
-        >>> result = ls.track(ls.simulate("sparse"))
+        >>> result = ls.track(ls.simulate("sparse", frames=10, particles=20))
         >>> doubtful = result.links.query("chosen").nsmallest(1, "probability")
         >>> result.revise(reject=doubtful).answers["confirmed"].tolist()
         [False]
@@ -224,28 +225,87 @@ class Result:
     def prune(self, threshold: float = 0.99, *, whole_tracks: bool = False) -> "Result":
         """A new result without the links whose probability is under `threshold`.
 
-        Tracks are cut at those links. With `whole_tracks`, the rows of each track that has one
-        are dropped instead. Long steps are the doubtful ones, so pruning biases diffusion toward
-        the slow: `fit_diffusion` on the unpruned result does not.
+        Long steps are the doubtful ones, so a pruned result gives too low a D. `fit_diffusion` on
+        the unpruned result does not.
+
+        Parameters
+        ----------
+        threshold
+            The least probability of a link that is kept. Tracks are cut at the others.
+        whole_tracks
+            Do not cut a track that has a doubtful link, but drop all its rows.
+
+        Returns
+        -------
+        Result
+            A new one; this one stays as it is.
+
+        Examples
+        --------
+        >>> import linksure as ls
+        >>> result = ls.track(ls.simulate("sparse", frames=10, particles=20))
+        >>> bool(result.prune(0.99).tracks["link_probability"].min() >= 0.99)
+        True
         """
         return Result(prune(self._linking, threshold, whole_tracks=whole_tracks))
 
     def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
-        """Write the result folder that `load` reads. Only `force` replaces an earlier result."""
+        """Write the result folder that `load` reads.
+
+        Parameters
+        ----------
+        path
+            The folder. It is written whole or not at all.
+        force
+            Replace an earlier result.
+
+        Examples
+        --------
+        >>> import linksure as ls
+        >>> result = ls.track(ls.simulate("sparse", frames=10, particles=20))
+        >>> result.save("saved")
+        """
         folder.save(self._linking, path, force=force)
 
     def export(
-        self, path: str | PathLike[str], *, format: str | None = None, force: bool = False
+        self, path: str | PathLike[str], *, format: ExportFormat | None = None, force: bool = False
     ) -> None:
-        """Write the tracks for another tool. Only `force` replaces an existing file.
+        """Write the tracks for another tool.
 
-        `format` is "csv", "parquet", "trackmate", "geff", "utrack" or "challenge". By default the
-        suffix decides: .csv, .parquet, .xml (TrackMate), .geff or .mat.
+        Parameters
+        ----------
+        path
+            The file to write.
+        format
+            By default the suffix decides: .csv, .parquet, .xml (TrackMate), .geff or .mat
+            (u-track). "challenge" is the XML of the Particle Tracking Challenge.
+        force
+            Replace a file that is there already.
+
+        Examples
+        --------
+        >>> import linksure as ls
+        >>> result = ls.track(ls.simulate("sparse", frames=10, particles=20))
+        >>> result.export("for_trackmate.xml")
         """
         exporting.export(self._linking, path, format=format, force=force)
 
     def report(self, path: str | PathLike[str], *, force: bool = False) -> None:
-        """Write the report: one HTML file that works offline. Only `force` replaces a file."""
+        """Write the report: one HTML file that works offline.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        force
+            Replace a file that is there already.
+
+        Examples
+        --------
+        >>> import linksure as ls
+        >>> result = ls.track(ls.simulate("sparse", frames=10, particles=20))
+        >>> result.report("report.html")
+        """
         with atomic_file(path, force=force, inputs=sources_of(self._linking.tracks)) as staged:
             reporting.write_report(self._linking, staged)
 
@@ -270,7 +330,7 @@ class Result:
         Examples
         --------
         >>> import linksure as ls
-        >>> steps = ls.track(ls.simulate("sparse")).figures()["steps"]
+        >>> steps = ls.track(ls.simulate("sparse", frames=10, particles=20)).figures()["steps"]
         >>> steps.layout.xaxis.title.text
         'step length (px)'
         """

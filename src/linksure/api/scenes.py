@@ -5,6 +5,7 @@ from os import PathLike
 
 import pandas as pd
 
+from linksure.api.choices import SceneName
 from linksure.api.result import Result, linking_of
 from linksure.detection.origin import Origin
 from linksure.errors import InputError, require_choice, require_count, require_positive
@@ -13,6 +14,7 @@ from linksure.evaluation.whole import Visibility
 from linksure.formats.movies import open_movie
 from linksure.formats.safety.atomic import as_path
 from linksure.formats.store.folder import RUN
+from linksure.formats.tables.in_memory import recognised
 from linksure.formats.tables.reading import read_table
 from linksure.records.table import refusal
 from linksure.simulation import particles as simulation
@@ -24,7 +26,7 @@ _BORDER = 3  # tolerances: a spot that near the edge is partly outside the pictu
 
 
 def simulate(
-    scene: str,
+    scene: SceneName,
     *,
     frames: int | None = None,
     particles: int | None = None,
@@ -85,7 +87,8 @@ def evaluate(
     Parameters
     ----------
     tracks
-        A result, a table with a column ``particle``, or the path of either.
+        A result, a table with a column ``particle``, or the path of either. The columns may have
+        any names that `read` knows.
     truth
         The column of `tracks` that holds the true labels. Or a table, or the path of one, of true
         positions with a column ``truth`` or ``particle``; its spots are paired with those of
@@ -106,6 +109,10 @@ def evaluate(
         Against a separate truth also ``whole_f1``, which counts the links that were lost because
         a spot was not detected.
 
+    References
+    ----------
+    Chenouard et al. (2014), Nature Methods 11, 281: the Particle Tracking Challenge.
+
     Examples
     --------
     >>> import linksure as ls
@@ -124,7 +131,7 @@ def evaluate(
             "Give the column of true labels, or a file of true tracks, as the truth.",
         )
     visibility = Visibility(focus, _BORDER * tolerance, _frame_size(table))
-    return scores_by_position(table, _table(truth), tolerance, visibility)
+    return scores_by_position(table, _table(truth, label="truth"), tolerance, visibility)
 
 
 def _frame_size(table: pd.DataFrame) -> tuple[int, int] | None:
@@ -139,9 +146,11 @@ def _frame_size(table: pd.DataFrame) -> tuple[int, int] | None:
         return None
 
 
-def _table(source: Result | pd.DataFrame | str | PathLike[str]) -> pd.DataFrame:
+def _table(
+    source: Result | pd.DataFrame | str | PathLike[str], label: str = "particle"
+) -> pd.DataFrame:
     if isinstance(source, Result):
         return source.tracks
     if isinstance(source, pd.DataFrame):
-        return source
+        return recognised(source, labelled=label not in source.columns)
     return linking_of(source).tracks if (as_path(source) / RUN).is_file() else read_table(source)

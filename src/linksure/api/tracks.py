@@ -9,6 +9,7 @@ from linksure.api.result import Result, linking_of
 from linksure.errors import InputError
 from linksure.formats.safety.atomic import as_path
 from linksure.formats.tables.geff_store import is_geff
+from linksure.formats.tables.in_memory import recognised
 from linksure.formats.tables.reading import read_table
 from linksure.formats.tables.times import frames_from_times
 from linksure.records.linking import Linking
@@ -18,7 +19,7 @@ Tracks = Result | pd.DataFrame | str | PathLike[str]
 
 
 def open_tracks(source: Tracks) -> Linking | pd.DataFrame:
-    """A result keeps its candidate links. A table must have the column ``particle``."""
+    """A result keeps its candidate links. A table must have a column of track labels."""
     if not isinstance(source, Result | pd.DataFrame | str | PathLike):
         raise InputError(
             f"Expected a Result, a DataFrame of tracks or a path, not {type(source).__name__}."
@@ -27,13 +28,16 @@ def open_tracks(source: Tracks) -> Linking | pd.DataFrame:
         source = read_table(source)
     if not isinstance(source, pd.DataFrame):
         return linking_of(source)
+    if "frame" not in source and {"particle", "time", "x", "y"}.issubset(source.columns):
+        return _with_frames(source)
+    source = recognised(source, labelled=True)
     if "particle" not in source.columns:
         raise refusal(
             source,
             "there is no column 'particle', so there "
             "are no tracks. Link the spots with track() first.",
         )
-    return _with_frames(source) if "frame" not in source and "time" in source else source
+    return source
 
 
 def _with_frames(table: pd.DataFrame) -> pd.DataFrame:

@@ -47,6 +47,7 @@ def marginals(
     Parameters
     ----------
     problem : Problem
+        The arcs and their costs.
     method : {"auto", "exact", "sample", "correspondence", "traditional"}
         - "auto" is exact where that is cheap, and elsewhere approximates to `tolerance`. Its rows
           and columns sum to at most 1.
@@ -72,6 +73,12 @@ def marginals(
     Returns
     -------
     Marginals
+        Its ``matrix`` holds the probability of each arc, and ``error`` its standard error.
+
+    References
+    ----------
+    Mont, Weigel, Krapf and Calderon, Uncertainty quantification of discrete association problems
+    in image sequence-based tracking.
 
     Examples
     --------

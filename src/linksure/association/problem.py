@@ -1,12 +1,15 @@
 """An assignment problem: the arcs between rows and columns, and what each one costs."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from linksure.errors import InputError
 from linksure.kernels import Floats, Indices, Ints
+
+if TYPE_CHECKING:
+    from scipy.sparse import sparray, spmatrix
 
 # Beyond this, sums of costs could overflow.
 _LARGEST_COST = 1e100
@@ -52,7 +55,7 @@ class Problem:
         self._arcs = arcs
 
     @classmethod
-    def from_likelihoods(cls, likelihoods: Any) -> "Problem":
+    def from_likelihoods(cls, likelihoods: "ArrayLike | sparray | spmatrix") -> "Problem":
         """Build a problem in which a hypothesis weighs the product of its arcs' likelihoods.
 
         Parameters
@@ -60,6 +63,16 @@ class Problem:
         likelihoods : array_like or SciPy sparse, shape (rows, columns)
             Each pair's likelihood as a ratio against leaving both ends unassigned.
             A pair that is 0, masked or not stored is forbidden.
+
+        Returns
+        -------
+        Problem
+            With an arc for each pair that is not forbidden.
+
+        Examples
+        --------
+        >>> ls.Problem.from_likelihoods([[11, 0], [3, 10]])
+        <Problem: 2 rows, 2 columns, 3 arcs>
         """
         entries = _entries("likelihoods", likelihoods, forbidden=0.0)
         entries.refuse(entries.values < 0, "Likelihoods cannot be negative; costs can")
@@ -68,7 +81,11 @@ class Problem:
 
     @classmethod
     def from_costs(
-        cls, costs: Any, *, row_miss: ArrayLike = 0.0, col_miss: ArrayLike = 0.0
+        cls,
+        costs: "ArrayLike | sparray | spmatrix",
+        *,
+        row_miss: ArrayLike = 0.0,
+        col_miss: ArrayLike = 0.0,
     ) -> "Problem":
         """Build a problem in which a hypothesis weighs ``exp(-total cost)``.
 
@@ -80,6 +97,16 @@ class Problem:
         row_miss, col_miss : float or array_like, shape (rows,) and (columns,)
             The finite cost of leaving a row, or a column, unassigned. A pair is worth making only
             if it costs less than its two misses, so positive costs need positive miss costs.
+
+        Returns
+        -------
+        Problem
+            With an arc for each pair that is not forbidden.
+
+        Examples
+        --------
+        >>> ls.best(ls.Problem.from_costs([[1, 9], [9, 7]], row_miss=2, col_miss=2))
+        array([ 0, -1])
         """
         entries = _entries("costs", costs, forbidden=np.inf)
         entries.refuse(

@@ -64,6 +64,7 @@ def k_best(problem: Problem, k: int) -> Ranking:
     Parameters
     ----------
     problem : Problem
+        The arcs and their costs.
     k : int
         How many to find. Only their differences are stored, so thousands take little memory.
 
@@ -71,6 +72,10 @@ def k_best(problem: Problem, k: int) -> Ranking:
     -------
     Ranking
         A sequence of distinct arrays like that of `best`, with their ``costs`` in ascending order.
+
+    References
+    ----------
+    Murty (1968), Operations Research 16, 682.
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """The result of `marginals`."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from linksure.association.probabilities.weights import priced_weights
 from linksure.association.problem import Arcs
 from linksure.association.solve.shortest_paths import solve
 from linksure.kernels import Floats, Ints
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class Marginals:
@@ -30,8 +33,8 @@ class Marginals:
         where "correspondence" was not asked for all of those arcs.
     """
 
-    matrix: Any
-    error: Any
+    matrix: "csr_array"
+    error: "csr_array"
     row_unassigned: Floats
     col_unassigned: Floats
 
@@ -61,6 +64,11 @@ class Marginals:
         hypothesis : array_like, shape (rows,)
             Each row's column, or -1, as from `best`.
 
+        Returns
+        -------
+        float
+            From 0 to 1.
+
         Examples
         --------
         >>> problem = ls.Problem.from_likelihoods([[11, 4], [3, 10]])
@@ -88,7 +96,7 @@ class Marginals:
         return f"<Marginals: {rows} rows, {columns} columns, {self.matrix.nnz} arcs>"
 
 
-def _on_arcs(arcs: Arcs, values: Floats, targets: Ints | None) -> Any:
+def _on_arcs(arcs: Arcs, values: Floats, targets: Ints | None) -> "csr_array":
     """A matrix with its own indices, since SciPy may sort or prune them in place."""
     from scipy.sparse import csr_array
 

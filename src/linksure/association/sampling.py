@@ -24,6 +24,7 @@ def sample(problem: Problem, n: int, *, seed: int = 0) -> Ints:
     Parameters
     ----------
     problem : Problem
+        The arcs and their costs.
     n : int
         How many to draw. The same hypothesis can come more than once.
     seed : int

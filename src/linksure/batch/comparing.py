@@ -129,6 +129,8 @@ def compare(
     >>> comparison = ls.compare(sheet, "compared", report=False)
     >>> list(comparison.differences["measure"])
     ['D', 'exponent']
+    >>> comparison.unit_of("D")
+    'px^2/frame'
     """
     units = Units(None, pixel_size, z_size, frame_interval, exposure)
     recipe = recipe_of("default", options, columns, report)

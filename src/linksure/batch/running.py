@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from linksure import progress
+from linksure.api.choices import Tracker
 from linksure.api.runs import Recipe
 from linksure.batch import summary
 from linksure.batch.jobs import Job, do, failure
@@ -32,8 +33,8 @@ def track_many(
     sources: str | PathLike[str] | Iterable[str | PathLike[str]],
     output: str | PathLike[str],
     *,
-    tracker: str = "default",
-    options: Mapping[str, Any] | None = None,
+    tracker: Tracker = "default",
+    options: Mapping[str, object] | None = None,
     columns: Mapping[str, str] | None = None,
     report: bool = True,
     force: bool = False,
@@ -49,6 +50,8 @@ def track_many(
     sources
         A folder of inputs, or any number of files and folders. Each stage position of a movie
         is an input of its own.
+    output
+        The folder for the results, and for ``summary.csv``.
     tracker
         "default", "two-phase" or "local".
     options
@@ -71,7 +74,10 @@ def track_many(
 
     Examples
     --------
-    >>> summary = ls.track_many("monday", "results")  # doctest: +SKIP
+    >>> import linksure as ls
+    >>> ls.simulate("sparse", frames=10, particles=20).to_csv("cell.csv", index=False)
+    >>> ls.track_many(["cell.csv"], "results", report=False)["status"].tolist()
+    ['done']
     """
     paths = [sources] if isinstance(sources, str | PathLike) else sources
     recipe = recipe_of(tracker, options, columns, report)

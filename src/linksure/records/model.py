@@ -9,7 +9,7 @@ from linksure.records.model_words import described
 
 @dataclass(frozen=True)
 class MobilityClass:
-    """One way of moving. A step over one frame is Gaussian about `velocity`."""
+    """One way of moving, as listed in `Model.classes`. A step over one frame is Gaussian."""
 
     share: float
     """The share of all links."""
@@ -25,11 +25,23 @@ class MobilityClass:
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    """A tracker's view of a movie. Printing it gives plain words; unlearned fields stay empty."""
+    """A tracker's view of a movie. Printing it gives plain words; unlearned fields stay empty.
+
+    Lengths are in the table's own unit, and times in frames.
+
+    Examples
+    --------
+    >>> import linksure as ls
+    >>> model = ls.track(ls.simulate("sparse", frames=10, particles=20)).model
+    >>> words = dict(model.describe())
+    >>> ls.Model.from_dict(model.as_dict()) == model
+    True
+    """
 
     tracker: str
-    """"default", "two-phase" or "local"."""
+    """The tracker that learned it: "default", "two-phase" or "local"."""
     length_unit: str | None = None
+    """The unit of x and y, where the table states it."""
     classes: tuple[MobilityClass, ...] = ()
     """From slow to fast. Empty where there was nothing to link."""
     noise_sd: tuple[float, ...] = ()
@@ -63,9 +75,11 @@ class Model:
     links: int | None = None
     """The number of links made, which sets how many digits are printed."""
     pixel_size: float | None = None
+    """Micrometres per unit of x and y. If it is known, the model is printed in micrometres."""
     z_size: float | None = None
+    """Micrometres per unit of z, where that differs."""
     frame_interval: float | None = None
-    """As in `Units`. Where they are known, the model is printed in micrometres and seconds."""
+    """Seconds from frame to frame. If it is known, the model is printed in seconds."""
     merged_share: float | None = None
     """The share of spots that are two particles, too close to be told apart, where any are."""
 
@@ -74,20 +88,43 @@ class Model:
         """The most frames that a link may pass over."""
         return max(len(self.gaps) - 1, 0)
 
-    def as_dict(self) -> dict[str, Any]:
-        """Plain data for JSON."""
+    def as_dict(self) -> dict[str, object]:
+        """The model as plain data.
+
+        Returns
+        -------
+        dict
+            Each field by its name, ready for JSON.
+        """
         return asdict(self)
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """The inverse of `as_dict`."""
+    def from_dict(cls, data: Mapping[str, object]) -> Self:
+        """The inverse of `as_dict`.
+
+        Parameters
+        ----------
+        data
+            What `as_dict` gave, also after a trip through JSON.
+
+        Returns
+        -------
+        Model
+            Equal to the one that gave it.
+        """
         plain = _with_tuples(data)
-        plain["classes"] = tuple(MobilityClass(**_with_tuples(c)) for c in data["classes"])
-        plain["channels"] = {name: cls.from_dict(m) for name, m in data["channels"].items()}
+        plain["classes"] = tuple(MobilityClass(**_with_tuples(c)) for c in plain["classes"])
+        plain["channels"] = {name: cls.from_dict(m) for name, m in plain["channels"].items()}
         return cls(**plain)
 
     def describe(self) -> list[tuple[str, str]]:
-        """The model as (topic, plain words) pairs."""
+        """The model in plain words.
+
+        Returns
+        -------
+        list of tuple of str
+            A (topic, words) pair for each line that printing gives.
+        """
         if self.channels:
             return [
                 (f"{topic} (channel {name})", words)

@@ -321,8 +321,7 @@ def _column(table: pd.DataFrame, name: str) -> "pd.Series[float]":
         found = ", ".join(map(str, table.columns[:12])) or "none"
         raise refusal(
             table,
-            f"there is no column '{name}' (found: {found}). Rename or add one, or give the path "
-            "of the file itself: other programs' names are recognised there.",
+            f"there is no column '{name}' (found: {found}). Rename or add one.",
         )
     if count > 1:
         raise refusal(table, f"{count} columns are called '{name}'. Keep one of them.")

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol
 
 from linksure.errors import InputError
 from linksure.kernels import Outcome, Piece, map_threads
@@ -17,7 +17,7 @@ _UNDER_WAY = 256  # pieces: enough to fill a cluster
 class DaskClient(Protocol):
     """What is used of ``distributed.Client``."""
 
-    def get_executor(self, **options: Any) -> Any:
+    def get_executor(self) -> Executor:
         """The client as a `concurrent.futures.Executor`."""
 
 

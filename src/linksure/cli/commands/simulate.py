@@ -1,7 +1,7 @@
 """``linksure simulate``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
@@ -21,11 +21,12 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Write a simulated table of spots, with the true particle of each in column truth."""
+    from linksure.api.choices import SceneName
     from linksure.api.scenes import simulate
     from linksure.formats.exports.exporting import check_table_destination, write_table
 
     check_table_destination(output, force=force)
     wanted = options.given(frames=frames, particles=particles, density=density, seed=seed)
-    table = simulate(scene, **wanted)
+    table = simulate(cast(SceneName, scene), **wanted)
     write_table(table, output, force=force)
     say(f"{len(table):,} detections in {table['frame'].nunique():,} frames, saved in {output}")

@@ -60,7 +60,18 @@ class Comparison:
     warnings: tuple[str, ...]
 
     def unit_of(self, measure: str) -> str:
-        """As in "um^2/s". A fraction and the exponent have none."""
+        """The unit of a measure. The example of `compare` shows it.
+
+        Parameters
+        ----------
+        measure
+            One of `measures`.
+
+        Returns
+        -------
+        str
+            As in "um^2/s". It is empty for a fraction and for the exponent.
+        """
         units = {"D": f"{self.length_unit}^2/{self.time_unit}", "rate": f"1/{self.time_unit}"}
         return units.get(measure.partition("_")[0], "")
 

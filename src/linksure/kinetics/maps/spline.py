@@ -55,7 +55,18 @@ class DiffusionMap:
     _spline: _Spline
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        """D at these positions, in their broadcast shape. NaN where no track is within reach."""
+        """D at some positions. See the example of `map_diffusion`.
+
+        Parameters
+        ----------
+        x, y
+            Numbers, or arrays that broadcast to one shape, in the same unit of length as D.
+
+        Returns
+        -------
+        ndarray
+            Of that shape. NaN where no track is within `reach`.
+        """
         from scipy.spatial import KDTree
 
         x, y = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
@@ -69,7 +80,18 @@ class DiffusionMap:
         return values.reshape(x.shape)[()]
 
     def grid(self, *, points: int = 100) -> tuple[Floats, Floats, Floats]:
-        """x, y and D on a square grid with `points` along the longer side. D is shaped (y, x)."""
+        """The map on a square grid, for plotting. See the example of `map_diffusion`.
+
+        Parameters
+        ----------
+        points
+            How many along the longer side.
+
+        Returns
+        -------
+        tuple of ndarray
+            x, y and D. D is shaped (y, x).
+        """
         points = require_count("points", points, least=2)
         left, right, top, bottom = self.extent
         longer = max(right - left, bottom - top)

@@ -138,7 +138,13 @@ class Diffusion:
         return (*notes, TWO_LISTS)
 
     def describe(self) -> list[tuple[str, str]]:
-        """The states, their rates and the exponent, as (topic, words) pairs."""
+        """The states, their rates and the exponent, in words. See the example of `fit_diffusion`.
+
+        Returns
+        -------
+        list of tuple of str
+            A (topic, words) pair for each line that printing gives.
+        """
         lines, time_unit = [], self._source.scale.time_unit
         for state, row in enumerate(self.populations.to_dict("records")):
             words = f"D = {row['D']:.4g} +/- {row['D_error']:.2g} {self.unit}"
@@ -161,7 +167,13 @@ class Diffusion:
         return lines
 
     def describe_regions(self) -> list[tuple[str, str]]:
-        """The same for each region of the mask."""
+        """The D and the bound fraction of each region of the mask, in words.
+
+        Returns
+        -------
+        list of tuple of str
+            A (topic, words) pair for each line that printing gives.
+        """
         lines = []
         for row in self.regions.to_dict("records"):
             words = f"D = {row['D']:.4g} +/- {row['D_error']:.2g} {self.unit}"
@@ -172,7 +184,13 @@ class Diffusion:
         return lines
 
     def switches(self) -> list[tuple[int, int]]:
-        """The pairs of states (from, to) whose rate is over two standard errors."""
+        """The switches between states that the data show clearly.
+
+        Returns
+        -------
+        list of tuple of int
+            The pairs of states (from, to) whose rate is over two standard errors.
+        """
         source, target = (self.rates > 2 * self.rates_error).nonzero()
         return list(zip(source.tolist(), target.tolist(), strict=True))
 

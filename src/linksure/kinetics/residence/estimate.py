@@ -46,7 +46,13 @@ class Residence:
         return self.unit.removeprefix("1/")
 
     def describe(self) -> list[tuple[str, str]]:
-        """The figures, as (topic, words) pairs."""
+        """The figures in words. See the example of `fit_residence`.
+
+        Returns
+        -------
+        list of tuple of str
+            A (topic, words) pair for each line that printing gives.
+        """
         per, lines = f"per {self.time_unit}", []
         for row in self.populations.to_dict("records"):
             words = f"{row['rate']:.4g} +/- {row['rate_error']:.2g} {per}"
