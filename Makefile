@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 PARTS := kernels-tracking kernels-detection kernels-kinetics
 
-.PHONY: demo test lint kernels $(PARTS)
+.PHONY: demo test lint docs kernels $(PARTS)
 
 demo: .venv/installed
 	$(BIN)/linksure demo
@@ -21,6 +21,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
