@@ -34,4 +34,5 @@ def on_page_markdown(markdown, **_):
 def _equation(block):
     latex, _, tag = block[1].partition(r"\tag{")
     number = f"<span>({tag.strip().removesuffix('}')})</span>" if tag else ""
-    return f'<div class="equation">{convert(latex, display="block")}{number}</div>'
+    parts = "".join(convert(part, display="block") for part in re.split(r"\\q?quad", latex))
+    return f'<div class="equation"><div>{parts}</div>{number}</div>'
