@@ -27,6 +27,7 @@ def on_files(files, config):
 
 def on_page_markdown(markdown, **_):
     """Equations become MathML, which browsers draw by themselves. ``notest`` is for the tests."""
+    markdown = markdown.replace("](../README.md", "](index.md")
     markdown = re.sub(r"^(```\w+) notest$", r"\1", markdown, flags=re.M)
     return re.sub(r"^```math\n(.*?)^```$", _equation, markdown, flags=re.S | re.M)
 

@@ -121,7 +121,9 @@ def fit_tracks(
 
     Parameters
     ----------
-    source, pixel_size, z_size, frame_interval, exposure
+    source, pixel_size, z_size, frame_interval
+        As for `fit_diffusion`.
+    exposure
         As for `fit_diffusion`. Motion blur is allowed for only where the exposure is known.
     subtract_drift
         Take out the motion that spots share (drift and flow). This is off by default, so that each
@@ -135,8 +137,10 @@ def fit_tracks(
         clearly feels one: on short tracks the D of "sde" reads low.
     min_points
         Shorter tracks get no row.
-    restarts, seed
-        Search this many more times, from random points around the moment estimate.
+    restarts
+        Search this many more times, from random points around the first estimate.
+    seed
+        For those random points.
 
     Returns
     -------
