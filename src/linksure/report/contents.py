@@ -70,8 +70,7 @@ class Contents:
             return None, ()
         try:
             with self._open_movie(origin) as movie:
-                if not _lies_within(scene, movie):
-                    raise InputError(f"The detections do not lie within {origin.path}.")
+                require_within_movie(scene, movie, origin)
                 film = film_of(movie, scene, invert=origin.invert, budget=budget)
         except (InputError, OSError) as error:
             return None, (f"The movie is not shown: it may have moved or changed. {error}",)
@@ -89,8 +88,9 @@ class Contents:
         return right if len(source) else None
 
 
-def _lies_within(scene: Scene, movie: Movie) -> bool:
-    """A spot's centre may be somewhat outside the picture."""
+def require_within_movie(scene: Scene, movie: Movie, origin: Origin) -> None:
+    """Refuse a movie that is not the scene's. A spot may lie somewhat outside the picture."""
     size = np.array(movie.frame_shape[:-3:-1])
     near = np.abs(scene.position[:, :2] - size / 2) <= size / 2 + 10
-    return bool(near.all() and ((scene.frame >= 0) & (scene.frame < len(movie))).all())
+    if not (near.all() and ((scene.frame >= 0) & (scene.frame < len(movie))).all()):
+        raise InputError(f"The detections do not lie within {origin.path}.")

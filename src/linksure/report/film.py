@@ -14,7 +14,7 @@ from linksure.report.scene import Scene
 
 Picture = NDArray[np.float32]
 
-_LONGEST_SIDE = 1024
+LONGEST_SIDE = 1024
 _MOST_PIXELS = 100_000_000  # read from the file, which bounds the time taken
 _MOST_FRAMES = 2000
 _QUALITIES = (88, 75, 60)
@@ -34,15 +34,15 @@ class Film(NamedTuple):
 
 def film_of(movie: Movie, scene: Scene, *, invert: bool, budget: int) -> Film:
     """The first frames and those of the listed links, as many as `budget` characters hold."""
-    binning = math.ceil(max(movie.frame_shape[-2:]) / _LONGEST_SIDE)
+    binning = math.ceil(max(movie.frame_shape[-2:]) / LONGEST_SIDE)
     wanted = _by_interest(movie, scene)
-    projection = _picture(movie[wanted[0]], invert, binning)
-    middle = _picture(movie[wanted[len(wanted) // 2]], invert, binning)
+    projection = picture_of(movie[wanted[0]], invert, binning)
+    middle = picture_of(movie[wanted[len(wanted) // 2]], invert, binning)
     encode = _encoder(np.stack([projection, middle]), budget // (len(wanted) + 1))
 
     pictures: dict[int, str] = {}
     for number in wanted:
-        picture = _picture(movie[number], invert, binning)
+        picture = picture_of(movie[number], invert, binning)
         projection = np.fmax(projection, picture)
         pictures[number] = encode(picture)
         budget -= len(pictures[number])
@@ -62,7 +62,7 @@ def _by_interest(movie: Movie, scene: Scene) -> list[int]:
     return [number for number in dict.fromkeys(in_turn) if number is not None][:most]
 
 
-def _picture(frame: NDArray[Any], invert: bool, binning: int) -> Picture:
+def picture_of(frame: NDArray[Any], invert: bool, binning: int) -> Picture:
     """Spots are bright in it. A stack gives its brightest plane, and a block its mean."""
     picture = frame.astype(np.float32) * np.float32(-1 if invert else 1)
     picture[~np.isfinite(picture)] = np.nan
@@ -75,16 +75,28 @@ def _picture(frame: NDArray[Any], invert: bool, binning: int) -> Picture:
     return picture
 
 
+def contrast_of(samples: Picture, darkest: float = _BLACK) -> tuple[float, float]:
+    """The values to show as black and as white. The `darkest` percent are all black."""
+    values = samples[np.isfinite(samples)]
+    black, white = np.percentile(values, [darkest, _WHITE]).tolist() if len(values) else (0.0, 1.0)
+    return black, white
+
+
+def to_grey(picture: Picture, contrast: tuple[float, float]) -> NDArray[np.uint8]:
+    """Missing pixels are black."""
+    black, white = contrast
+    grey = np.nan_to_num((picture - black) / ((white - black) or 1.0)).clip(0, 1) * 255
+    return np.ascontiguousarray(grey, dtype=np.uint8)
+
+
 def _encoder(samples: Picture, room: int) -> Callable[[Picture], str]:
     """With the contrast that suits `samples`, and the best quality at which one fits in `room`."""
     from imagecodecs import jpeg8_encode
 
-    values = samples[np.isfinite(samples)]
-    black, white = np.percentile(values, [_BLACK, _WHITE]).tolist() if len(values) else (0.0, 1.0)
+    contrast = contrast_of(samples)
 
     def encode(picture: Picture, quality: int) -> str:
-        grey = np.nan_to_num((picture - black) / ((white - black) or 1.0)).clip(0, 1) * 255
-        jpeg = jpeg8_encode(np.ascontiguousarray(grey, dtype=np.uint8), level=quality)
+        jpeg = jpeg8_encode(to_grey(picture, contrast), level=quality)
         return "data:image/jpeg;base64," + base64.b64encode(jpeg).decode("ascii")
 
     best = next((q for q in _QUALITIES if len(encode(samples[0], q)) <= room), _QUALITIES[-1])

@@ -40,6 +40,21 @@ def view_axes(linking: Linking) -> list[Axis]:
     return found
 
 
+def words(linking: Linking) -> dict[str, object]:
+    """All that the top of a page says."""
+    summary, check = linking.summary(), linking.check
+    return {
+        "title": title(linking),
+        "verdict": verdict(summary),
+        "tiles": tiles(summary),
+        "check": check,
+        "has_events": len(linking.events) > 0,
+        "warnings": [w for w in linking.warnings if not check or w not in check.findings],
+        "inputs": inputs(linking),
+        "learned": linking.model.describe(),
+    }
+
+
 def title(linking: Linking) -> str:
     """The input's name without its folders."""
     return _file_name(str(linking.tracks.attrs.get("source") or "")) or "Tracking report"

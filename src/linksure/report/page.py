@@ -12,10 +12,10 @@ from linksure.report.cuts import THRESHOLDS
 from linksure.report.notebook import summary_html
 from linksure.report.outlines import packed_outlines
 from linksure.report.packing import pack_scene
-from linksure.report.palette import BANDS, GROUND
 from linksure.report.plots import listed
 from linksure.report.scene import Scene, scene_of
 from linksure.report.templating import PLOTLY, asset, render
+from linksure.report.view import view_of
 
 _LARGEST_PAGE = 14_500_000
 _FOR_TEXT = 900_000  # the words, the scripts and the charts
@@ -40,20 +40,7 @@ def render_fallback(linking: Linking, reason: str) -> str:
 
 
 def _words(contents: Contents) -> dict[str, object]:
-    linking, summary = contents.linking, contents.linking.summary()
-    return {
-        "title": overview.title(linking),
-        "verdict": overview.verdict(summary),
-        "tiles": overview.tiles(summary),
-        "check": linking.check,
-        "has_events": len(linking.events) > 0,
-        "warnings": [
-            w for w in linking.warnings if not linking.check or w not in linking.check.findings
-        ],
-        "inputs": overview.inputs(linking),
-        "learned": linking.model.describe(),
-        "sections": contents.sections,
-    }
+    return {**overview.words(contents.linking), "sections": contents.sections}
 
 
 def _charts(contents: Contents) -> dict[str, object]:
@@ -79,14 +66,7 @@ def _track_view(contents: Contents) -> dict[str, object]:
     budget -= len(json.dumps(outlines))
     scene, packed, size = _fitting_scene(contents.linking, budget - _FOR_FILM)
     film, film_notes = contents.film(scene, budget - size)
-    view = {
-        "scene": packed,
-        "film": None if film is None else film._asdict(),
-        "axes": [axis._asdict() for axis in overview.view_axes(contents.linking)],
-        "bands": [band._asdict() for band in BANDS],
-        "ground": GROUND,
-        "outlines": outlines,
-    }
+    view = view_of(contents.linking, packed, film and film._asdict(), outlines)
     return {"view": view if film or len(scene.row) else None, "notes": scene.notes + film_notes}
 
 

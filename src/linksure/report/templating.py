@@ -9,6 +9,8 @@ from markupsafe import Markup
 from linksure import __version__
 
 PLOTLY = ("plotly", "package_data/plotly.min.js")
+VIEWER = ("text", "data", "camera", "axes", "painting", "rivals", "pointing", "viewer")
+"""The scripts of the track view, in the order in which they are joined."""
 
 
 def render(template: str, context: dict[str, object]) -> str:
@@ -33,7 +35,9 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        version=__version__, static=lambda name: asset("linksure.report", f"static/{name}")
+        version=__version__,
+        viewer_scripts=VIEWER,
+        static=lambda name: asset("linksure.report", f"static/{name}"),
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

@@ -30,7 +30,8 @@ class Camera {
 
   /** Every spot's place on the screen, as an array across and an array down. */
   project() {
-    this.screen ??= this.plane.map(() => new Float64Array(this.scene.spotCount));
+    const count = this.scene.spotCount;
+    if (this.screen?.[0].length !== count) this.screen = this.plane.map(() => new Float64Array(count));
     this.plane.forEach((axis, side) => {
       const [along, screen] = [this.scene.spots.position[axis], this.screen[side]];
       const [centre, scale, middle] = [this.centre[side], this.scale(side), this.size[side] / 2];
@@ -50,6 +51,12 @@ class Camera {
     });
     const zoom = Math.min(...zooms);
     if (Number.isFinite(zoom)) this.zoom = zoom;
+  }
+
+  /** The same view, in a room of another size. */
+  scaledTo(size) {
+    const zoom = (this.zoom * Math.min(...size)) / Math.min(...this.size);
+    return Object.assign(new Camera(this.scene), { plane: this.plane, centre: this.centre, size, zoom });
   }
 
   pan(pixels) {

@@ -39,8 +39,8 @@ function inSight(scene, camera, { step, threshold, channel }) {
 }
 
 function paintPicture(pen, camera, picture) {
-  const [width, height] = camera.scene.film.size;
-  const [left, top] = [camera.toScreen(0, -0.5), camera.toScreen(1, -0.5)];
+  const { size: [width, height], corner = [0, 0] } = camera.scene.film;
+  const [left, top] = corner.map((along, side) => camera.toScreen(side, along - 0.5));
   pen.imageSmoothingEnabled = (camera.zoom * width) / picture.width < 1;
   pen.drawImage(picture, left, top, width * camera.zoom, height * camera.zoom);
 }
@@ -123,15 +123,15 @@ function plotLinks(pen, camera, { x, y, links }) {
 }
 
 /** The spots of one frame are rings, so that the movie shows through. Those of all are dots. */
-function paintSpots(pen, { x, y, spots, linkCount }, asRings) {
+function paintSpots(pen, { x, y, spots, linkCount }, asRings, { colour = "#e8edf5", radius = spots.length > 300 ? 2.5 : 5 } = {}) {
   pen.fillStyle = pen.strokeStyle = "#e8edf5b0";
   pen.lineWidth = 1;
   if (asRings && spots.length <= MOST_DOTS) {
     for (const spot of spots) {
       pen.beginPath();
-      pen.arc(x[spot], y[spot], spots.length > 300 ? 2.5 : 5, 0, 2 * Math.PI);
-      for (const [colour, width] of [["#000a", 3], ["#e8edf5", 1]]) { // on bright ground and on dark
-        pen.strokeStyle = colour;
+      pen.arc(x[spot], y[spot], radius, 0, 2 * Math.PI);
+      for (const [style, width] of [["#000a", 3], [colour, 1.25]]) { // on bright ground and on dark
+        pen.strokeStyle = style;
         pen.lineWidth = width;
         pen.stroke();
       }

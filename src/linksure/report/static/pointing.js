@@ -1,4 +1,5 @@
 // The pointer on the track view: drag to move, scroll to zoom, hover for values, click to choose.
+// While the viewer has a tool, that gets the pointer and the keys.
 
 const REACH = 8; // pixels
 
@@ -30,8 +31,8 @@ function spotLines(scene, spot) {
   });
   const channel = scene.labels.channel ? `, channel ${scene.label("channel", spot)}` : "";
   return [
-    `Track ${scene.label("particle", spot)}${channel}`,
-    `frame ${scene.spots.frame[spot]}, row ${scene.spots.row[spot]}`,
+    scene.linkCount ? `Track ${scene.label("particle", spot)}${channel}` : `Spot${channel}`,
+    `frame ${scene.spots.frame[spot]}${scene.labels.particle ? `, row ${scene.spots.row[spot]}` : ""}`,
     place.join(", "),
   ];
 }
@@ -61,26 +62,29 @@ function showTooltip(lines, event) {
 }
 
 function followPointer(viewer) {
-  const { canvas, camera, scene } = viewer;
+  const { canvas, camera } = viewer;
   const pointOf = (event) => [event.offsetX - MARGIN.left, event.offsetY - MARGIN.top];
   let drag = null;
 
   canvas.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
     canvas.setPointerCapture(event.pointerId);
-    drag = { last: pointOf(event), length: 0 };
     showTooltip([], event);
+    if (viewer.tool) viewer.tool.press(pointOf(event));
+    else drag = { last: pointOf(event), length: 0 };
   });
   canvas.addEventListener("pointermove", (event) => {
     const point = pointOf(event);
-    if (!drag) return showTooltip(linesAt(scene, viewer.sight, point), event);
+    if (viewer.tool) return viewer.tool.move(point);
+    if (!drag) return showTooltip(linesAt(viewer.scene, viewer.sight, point), event);
     const moved = point.map((pixel, side) => pixel - drag.last[side]);
     drag = { last: point, length: drag.length + Math.hypot(...moved) };
     camera.pan(moved);
     viewer.redraw();
   });
   canvas.addEventListener("pointerup", (event) => {
-    if (drag && drag.length < 4) viewer.choose(linkNear(scene, viewer.sight, pointOf(event)));
+    viewer.tool?.release();
+    if (drag && drag.length < 4) viewer.choose(linkNear(viewer.scene, viewer.sight, pointOf(event)));
     drag = null;
   });
   canvas.addEventListener("pointercancel", () => (drag = null));
@@ -98,4 +102,20 @@ function followPointer(viewer) {
     viewer.redraw();
   };
   canvas.addEventListener("wheel", zoom, { passive: false });
+}
+
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const ZOOMS = { "+": 2, "=": 2, "-": 0.5 };
+
+function followKeys(viewer) {
+  viewer.canvas.addEventListener("keydown", (event) => {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    const arrow = ARROWS[event.key];
+    if (viewer.tool?.key(event, arrow)) viewer.redraw();
+    else if (arrow) viewer.camera.pan(arrow.map((way) => -40 * way));
+    else if (ZOOMS[event.key]) viewer.zoom(ZOOMS[event.key]);
+    else return;
+    event.preventDefault();
+    viewer.redraw();
+  });
 }

@@ -1,60 +1,81 @@
-// The track view: what it shows, and the controls that change that.
+// The track view: what it shows, and the controls that change that. The report and the app share it.
 
 const PLAY_INTERVAL = 70; // milliseconds
 
+/** Null if it cannot be had. */
+function loadPicture(address) {
+  return new Promise((done) => {
+    const picture = new Image();
+    Object.assign(picture, { onload: () => done(picture), onerror: () => done(null), src: address });
+  });
+}
+
+/** A cleared canvas, as sharp as the screen. */
+function penOf(canvas) {
+  canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
+  canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  return pen;
+}
+
 class Viewer {
   constructor(scene) {
-    this.scene = scene;
     this.canvas = byId("view");
     this.camera = new Camera(scene);
-    this.state = { step: null, threshold: 0, channel: -1 }; // a step of null is all frames
-    this.contest = null;
+    this.state = { step: null, threshold: 0, channel: -1, isBare: false }; // a step of null is all frames
     this.picture = null;
-    this.rows = listDoubtful(scene, (link) => this.choose(link));
+    this.tool = null; // takes the pointer and the keys: see pointing.js
 
+    this.load(scene);
     this.connectFrames();
     this.connectView();
     this.resize();
     this.reset();
     this.paint();
     followPointer(this);
+    followKeys(this);
     new ResizeObserver(() => this.resize()).observe(this.canvas);
   }
 
+  /** Another scene, in the same view. */
+  load(scene) {
+    this.scene = this.camera.scene = scene;
+    this.contest = null;
+    this.sight = { links: [], spots: [] };
+    if (scene.axes.length < 3) this.camera.plane = [0, 1];
+    byId("frame").max = scene.frames.length - 1;
+    byId("movie-controls").hidden = !scene.film;
+    byId("plane").hidden = scene.axes.length < 3;
+    const [menu, channels] = [byId("channel"), scene.labels.channel?.names ?? []];
+    menu.hidden = channels.length < 2;
+    menu.replaceChildren(menu.options[0], ...channels.map((name, code) => new Option(`Channel ${name}`, code)));
+    this.change({ channel: -1 });
+  }
+
   connectFrames() {
-    const [slider, play] = [byId("frame"), byId("play")];
-    slider.max = this.scene.frames.length - 1;
-    slider.addEventListener("input", () => this.showStep(slider.valueAsNumber));
+    const slider = byId("frame");
+    slider.addEventListener("input", () => {
+      this.pause();
+      this.showStep(slider.valueAsNumber);
+    });
     byId("all-frames").addEventListener("change", (event) => {
       this.pause();
       this.showStep(event.target.checked ? null : slider.valueAsNumber);
     });
-    play.addEventListener("click", () => {
-      if (this.player) return this.pause();
-      const advance = () => this.showStep((slider.valueAsNumber + 1) % this.scene.frames.length);
-      this.player = setInterval(advance, PLAY_INTERVAL);
-      play.setAttribute("aria-pressed", "true");
-    });
+    byId("play").addEventListener("click", () => (this.player ? this.pause() : this.play()));
   }
 
   connectView() {
-    const { camera } = this;
-    for (const [id, factor] of [["zoom-in", 2], ["zoom-out", 0.5]]) {
-      byId(id).addEventListener("click", () => {
-        camera.zoomAt(camera.size.map((side) => side / 2), factor);
-        this.redraw();
-      });
-    }
+    byId("zoom-in").addEventListener("click", () => this.zoom(2));
+    byId("zoom-out").addEventListener("click", () => this.zoom(0.5));
     byId("reset").addEventListener("click", () => this.reset());
-    byId("movie").addEventListener("change", () => this.redraw());
+    byId("movie-controls").addEventListener("input", () => this.redraw());
     byId("plane").addEventListener("change", (event) => {
-      camera.plane = event.target.value.split(",").map(Number);
+      this.camera.plane = event.target.value.split(",").map(Number);
       this.frameContest();
     });
-    const [menu, channels] = [byId("channel"), this.scene.labels.channel?.names ?? []];
-    menu.hidden = channels.length < 2;
-    channels.forEach((name, code) => menu.add(new Option(`Channel ${name}`, code)));
-    menu.addEventListener("change", () => this.change({ channel: Number(menu.value) }));
+    byId("channel").addEventListener("change", (event) => this.change({ channel: Number(event.target.value) }));
   }
 
   change(state) {
@@ -62,10 +83,29 @@ class Viewer {
     this.redraw();
   }
 
+  zoom(factor) {
+    this.camera.zoomAt(this.camera.size.map((side) => side / 2), factor);
+    this.redraw();
+  }
+
+  /** The step that follows one in playing, and for how many milliseconds that one stays. */
+  after(step) {
+    return [(step + 1) % this.scene.frames.length, PLAY_INTERVAL];
+  }
+
+  async play() {
+    const player = (this.player = {});
+    byId("play").textContent = "Pause";
+    while (this.player === player) {
+      const [next, wait] = this.after(byId("frame").valueAsNumber);
+      await new Promise((resume) => setTimeout(resume, wait));
+      if (this.player === player) await this.showStep(next);
+    }
+  }
+
   pause() {
-    clearInterval(this.player);
     this.player = null;
-    byId("play").setAttribute("aria-pressed", "false");
+    byId("play").textContent = "Play";
   }
 
   reset() {
@@ -75,33 +115,32 @@ class Viewer {
     this.frameContest();
   }
 
-  /** The tracks move on only with their picture, so that the two always agree. */
-  showStep(step) {
+  pictureOf(step) {
     const { film, frames } = this.scene;
-    byId("all-frames").checked = step === null;
-    byId("frame-value").value = step === null ? `Frames ${this.scene.wholeSpan.join(" to ")}` : `Frame ${frames[step]}`;
-    if (step !== null) byId("frame").value = step;
-
     const address = step === null ? film?.projection : film?.frames[frames[step]];
-    const picture = (this.awaited = address ? new Image() : null);
-    const show = () => {
-      if (this.awaited !== picture) return;
-      this.picture = picture;
-      this.change({ step });
-    };
-    if (picture) Object.assign(picture, { onload: show, src: address });
-    else show();
+    return address ? loadPicture(address) : null;
   }
 
-  /** Zooms to a link and shows its rivals; null shows none. */
+  /** The tracks move on only with their picture, so that the two always agree. */
+  async showStep(step) {
+    const { frames, wholeSpan } = this.scene;
+    byId("all-frames").checked = step === null;
+    byId("frame-value").value = step === null ? `Frames ${wholeSpan.join(" to ")}` : `Frame ${frames[step]}`;
+    if (step !== null) byId("frame").value = step;
+
+    const turn = (this.turn = {});
+    const coming = this.pictureOf(step);
+    const picture = coming && (await coming);
+    if (this.turn !== turn) return;
+    this.picture = picture;
+    this.change({ step });
+  }
+
+  /** Zooms to a link and shows its rivals; null shows none. The canvas tells who listens. */
   choose(link) {
     this.contest = link === null ? null : new Contest(this.scene, link);
-    byId("rivals").replaceChildren(...(this.contest?.describe() ?? []));
-    byId("rivals").hidden = link === null;
-    byId("hint").hidden = link !== null;
-    for (const row of this.rows) row.setAttribute("aria-current", row.dataset.link === String(link));
+    this.canvas.dispatchEvent(new CustomEvent("choose", { detail: link }));
     if (link === null) return this.redraw();
-    revealCurrentRow();
     this.pause();
     this.showStep(this.scene.spots.step[this.scene.links.target[link]]);
     this.frameContest();
@@ -127,10 +166,7 @@ class Viewer {
 
   paint() {
     const { canvas, camera } = this;
-    canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
-    canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
-    const pen = canvas.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
+    const pen = penOf(canvas);
     pen.translate(MARGIN.left, MARGIN.top);
     pen.save();
     pen.rect(0, 0, ...camera.size);
@@ -143,28 +179,55 @@ class Viewer {
   paintScene(pen) {
     const { camera, scene, state, contest } = this;
     this.sight = inSight(scene, camera, state);
-    pen.fillStyle = scene.ground;
-    pen.fillRect(0, 0, ...camera.size);
-    if (this.picture && byId("movie").checked && camera.plane[1] === 1) {
-      pen.globalAlpha = state.step === null ? 0.7 : 1;
-      paintPicture(pen, camera, this.picture);
-    }
+    this.paintGround(pen, camera, this.picture, state.step === null ? 0.7 : 1);
+    if (state.isBare) return;
     pen.globalAlpha = contest ? 0.6 : 1;
     paintLinks(pen, camera, this.sight);
     paintOutlines(pen, camera, scene.frames[state.step ?? 0]);
     paintEvents(pen, scene.events, this.sight);
-    paintSpots(pen, this.sight, state.step !== null);
+    this.markSpots(pen, this.sight, state.step);
     pen.globalAlpha = 1;
-    contest?.paint(pen, this.sight);
+    contest?.paintLinks(pen, this.sight);
+    contest?.paintTags(pen, this.sight, state.step);
 
-    pen.font = "12px system-ui, sans-serif";
-    pen.textAlign = "left";
-    pen.textBaseline = "top";
-    pen.fillStyle = "#fff";
-    pen.shadowColor = "#000";
-    pen.shadowBlur = 3;
+    pen.save();
+    Object.assign(pen, { font: "12px system-ui, sans-serif", textAlign: "left", textBaseline: "top" });
+    Object.assign(pen, { fillStyle: "#fff", shadowColor: "#000", shadowBlur: 3 });
     const lines = [contest?.caption(), this.leftOut()].filter(Boolean);
     lines.forEach((line, index) => pen.fillText(line, 8, 8 + 18 * index));
+    pen.restore();
+  }
+
+  /** The spots of a chosen link have marks of their own. */
+  markSpots(pen, sight, step) {
+    const own = this.contest?.spots;
+    paintSpots(pen, own ? { ...sight, spots: sight.spots.filter((spot) => !own.includes(spot)) } : sight, step !== null);
+  }
+
+  /** A picture is made brighter by adding it to itself. */
+  paintGround(pen, camera, picture, strength = 1) {
+    pen.fillStyle = this.scene.ground;
+    pen.fillRect(0, 0, ...camera.size);
+    if (picture && this.scene.film && byId("movie").checked && camera.plane[1] === 1) {
+      pen.save();
+      for (let gain = strength * 2 ** byId("brightness").valueAsNumber; gain > 0; gain--) {
+        pen.globalAlpha = Math.min(gain, 1);
+        paintPicture(pen, camera, picture);
+        pen.globalCompositeOperation = "lighter";
+      }
+      pen.restore();
+    }
+  }
+
+  /** One frame of the same view on another canvas, with only that frame's spots marked. */
+  paintStill(canvas, step, picture) {
+    const camera = this.camera.scaledTo([canvas.clientWidth, canvas.clientHeight]);
+    const [pen, sight] = [penOf(canvas), inSight(this.scene, camera, { ...this.state, step })];
+    this.paintGround(pen, camera, picture);
+    if (this.state.isBare) return;
+    if (!picture) paintLinks(pen, camera, sight);
+    this.markSpots(pen, sight, step);
+    this.contest?.paintTags(pen, sight, step, { alone: true });
   }
 
   leftOut() {
