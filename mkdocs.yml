@@ -36,6 +36,7 @@ plugins:
 nav:
   - linksure: index.md
   - Getting started:
+      - app.md
       - tutorial.md
       - tutorial-conditions.md
       - switching.md

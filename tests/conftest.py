@@ -2,11 +2,13 @@
 
 import hashlib
 import pickle
+import shutil
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from needs import lacking
 
 settings.register_profile(
     "seeded",
@@ -56,6 +58,18 @@ def rates_measured_once(known_rates, monkeypatch):
         return known_rates[key]
 
     monkeypatch.setattr(classic, "measure_rates", remembered)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        lacking("Chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
 
 class Run(NamedTuple):

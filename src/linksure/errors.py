@@ -15,6 +15,15 @@ class LinksureWarning(UserWarning):
     """The result is valid, but something about it should be known before it is relied on."""
 
 
+def in_plain_words(error: InputError | OSError | MemoryError) -> str:
+    """What a front end says of the errors that are no fault of linksure's."""
+    if isinstance(error, MemoryError):
+        return "out of memory. Close other programs, or split the input."
+    if isinstance(error, OSError):
+        return f"{f'{error.filename}: ' if error.filename else ''}{error.strerror or error}"
+    return str(error)
+
+
 def require_count(name: str, value: object, *, least: int = 0) -> int:
     """Return the option as an int, or refuse it unless it is a whole number from `least` up."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:

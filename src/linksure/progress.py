@@ -21,6 +21,11 @@ def is_watched() -> bool:
     return _watcher.get() is not None
 
 
+def watcher() -> Watcher | None:
+    """Whoever is watching now."""
+    return _watcher.get()
+
+
 @contextmanager
 def watch(watcher: Watcher | None) -> Iterator[None]:
     """Send every report made inside the block to `watcher`; None silences them."""

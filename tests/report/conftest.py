@@ -1,13 +1,10 @@
 """Results to report on, and a headless Chromium that fails a test on any error or request."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
 import tifffile
 from made_up.images import expected_photons, expose
-from needs import lacking
 
 import linksure as ls
 
@@ -26,18 +23,6 @@ def filmed(tmp_path):
     tifffile.imwrite(path, expose(photons + 20), imagej=True, metadata={"axes": "TYX"})
     with pytest.warns(ls.LinksureWarning, match="too small"):
         return ls.track(path)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        lacking("Chromium is not on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
 
 @pytest.fixture

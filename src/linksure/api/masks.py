@@ -97,15 +97,19 @@ def _pixel(drawing: Drawing, units: Units, given: float | None) -> float:
     return size / MICROMETRES[units.length_unit]
 
 
+def pixel_edge(table: pd.DataFrame, pixel: float) -> float:
+    """Where the picture begins, in the table's unit. Programs that give nanometres count from its
+    corner, and the others from the centre of its first pixel."""
+    from_centre = Units.of(table).length_unit != "nm"
+    return float(-0.5 * pixel * from_centre + table.attrs.get("first_pixel", 0))
+
+
 def _placed(
     table: pd.DataFrame, drawing: Drawing, pixel_size: float | None, frame: Ints, position: Floats
 ) -> Mask:
-    """Programs that give nanometres count from the picture's corner, and the others from the
-    centre of its first pixel."""
     units = Units.of(table)
     pixel = _pixel(drawing, units, pixel_size)
-    edge = -0.5 * pixel * (units.length_unit != "nm") + table.attrs.get("first_pixel", 0)
-    x, y = (edge + pixel * along for along in drawing.corner)
+    x, y = (pixel_edge(table, pixel) + pixel * along for along in drawing.corner)
     first = _first_frame(table, frame)
     mask = Mask(drawing.name, drawing.shape, (x, y), pixel * drawing.pixel, first, drawing.planes)
     (count, slices, *size), last = drawing.shape, int(frame.max(initial=first))

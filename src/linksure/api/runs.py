@@ -16,12 +16,14 @@ from linksure.api.linking import assess, track
 from linksure.api.masks import require_mask
 from linksure.api.reporting import write_report
 from linksure.api.result import Result, linking_of
-from linksure.errors import InputError, require_choice, unwarned
+from linksure.errors import InputError, require_choice, require_positive, unwarned
 from linksure.formats.exports import exporting
 from linksure.formats.masks.reading import MaskSource
 from linksure.formats.movies import is_movie
 from linksure.formats.safety.atomic import refuse_locked
 from linksure.formats.store import folder
+from linksure.records.table import refusal
+from linksure.records.units import MICROMETRES, Units
 from linksure.tracking.executors import AnyExecutor
 
 _TRACKERS: dict[str, Callable[..., Result]] = {
@@ -49,6 +51,15 @@ class Recipe:
     """Further entries for run.json."""
     mask: MaskSource | None = None
     mask_pixel_size: float | None = None
+    pixel_size: float | None = None
+    frame_interval: float | None = None
+    """These two take the place of what the file states."""
+
+    @property
+    def units(self) -> dict[str, float]:
+        """Those that are given, for a table's attrs."""
+        given = Units(pixel_size=self.pixel_size, frame_interval=self.frame_interval).as_attrs()
+        return {n: require_positive(f"The {n.replace('_', ' ')}", v) for n, v in given.items()}
 
     @property
     def function(self) -> Callable[..., Result]:
@@ -60,6 +71,7 @@ class Recipe:
     def check(self) -> None:
         """Refuse bad options now, before any input is read."""
         require_mask(self.mask, self.mask_pixel_size)
+        _ = self.units
         for name in self.exports:
             exporting.check_format(name)
         for name in sorted(self.options.keys() - _options_of(self.function)):
@@ -113,7 +125,11 @@ def run(
         result = track(source, **{**reading, **recipe.options, **elsewhere})
     else:
         table = table_of(source, columns=recipe.columns, **reading)
+        if recipe.pixel_size and (unit := Units.of(table).length_unit) in MICROMETRES:
+            raise refusal(table, f"it is in {unit}, not in pixels. Leave the pixel size out.")
         result = recipe.function(table, **recipe.options, **elsewhere)
+    if recipe.units:
+        result.tracks.attrs.update(recipe.units.items())
     _write(result, output, recipe, force=force)
     return result
 

@@ -55,6 +55,11 @@ def save_residence(
     return _save(_csv_files(residence_tables(residence)), section, linking, folder, command, report)
 
 
+def kept_section(folder: Path, heading: str) -> tuple[str, Section] | None:
+    """The command and the section of the last run of "Diffusion" or "Residence", if any."""
+    return _kept_section(folder / _SECTIONS[heading], read_run(folder))
+
+
 def _csv_files(tables: Mapping[str, pd.DataFrame | None]) -> Files:
     return {
         f"{name}.csv": None if table is None else partial(write_csv, table)

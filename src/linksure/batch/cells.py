@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from linksure import __version__
+from linksure.api.result import load_linking
 from linksure.batch.jobs import failure
 from linksure.errors import InputError
 from linksure.formats.safety.atomic import atomic_file
 from linksure.formats.store import folder
+from linksure.formats.store.answers import read_latest_answers
 from linksure.formats.store.json_values import from_json, to_json, write_json
 from linksure.kinetics.conditions.crowding import crowding_of
 from linksure.kinetics.motion import motion_of
@@ -88,13 +90,15 @@ def lost(error: BaseException) -> str:
 def _fingerprint(tracked: Tracked, shared: Shared) -> str:
     run = folder.read_run(tracked.result)
     result = [run.get(name) for name in ("tables", "transport", "check", "warnings")]
+    if (latest := read_latest_answers(tracked.result)) is not None:
+        result.append(latest.to_dict("list"))
     states = shared.model.values.tolist(), shared.length, shared.time
     settings = __version__, vars(tracked.units), tracked.depth
     return hashlib.sha256(json.dumps([result, states, settings], default=str).encode()).hexdigest()
 
 
 def _opened(tracked: Tracked) -> tuple[Linking, Scale, Steps]:
-    linking, given = folder.load(tracked.result), tracked.units
+    linking, given = load_linking(tracked.result), tracked.units
     if linking.units.length_unit in MICROMETRES:
         given = replace(given, pixel_size=None, z_size=None)
     scale = scale_of(linking.tracks, given)

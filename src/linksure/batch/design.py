@@ -49,15 +49,20 @@ class Design(NamedTuple):
 
 
 def design_of(
-    source: Path | pd.DataFrame, output: Path, channel: int | str | None, reference: str | None
+    source: Path | pd.DataFrame,
+    output: Path,
+    channel: int | str | None,
+    reference: str | None,
+    base: Path | None = None,
 ) -> Design:
-    """From a sheet, or from a folder with a subfolder for each condition."""
+    """From a sheet, or from a folder with a subfolder for each condition. The paths in a table
+    start from `base`, or else from the working folder."""
     notes: list[str] = []
     if isinstance(source, Path) and source.is_dir():
         entries = list(_of_folders(source.absolute(), output, channel))
     else:
         rows, notes = read_sample_sheet(source)
-        base = (source.parent if isinstance(source, Path) else Path()).absolute()
+        base = (source.parent if isinstance(source, Path) else base or Path()).absolute()
         entries = [entry for row in rows for entry in _of_row(row, base, output, channel)]
     conditions = list(dict.fromkeys(entry.condition for entry in entries))
     if reference is not None and reference not in conditions:
@@ -98,7 +103,7 @@ def _of_row(row: Row, base: Path, output: Path, channel: int | str | None) -> It
         kept = {Path(match) for match in matches} - {mask}
         paths = sorted(p for p in kept if not _is_companion(p)) or paths
     elif path.is_dir() and not is_one_input(path, channel):
-        paths = [p for p in _inputs(path, output, channel) if p != mask] or paths
+        paths = [p for p in inputs_of(path, output, channel) if p != mask] or paths
     for part in (part.path for each in paths for part in parts_of(each)):
         own = mask or (None if paths == [path] else _mask_beside(part))
         labels = row.condition, row.replicate or ONE_REPLICATE
@@ -124,12 +129,12 @@ def _of_folders(root: Path, output: Path, channel: int | str | None) -> Iterator
     for condition in sorted(
         _subfolders(root, output), key=lambda f: not _CONTROL.fullmatch(f.name)
     ):
-        loose = _inputs(condition, output, channel)
+        loose = inputs_of(condition, output, channel)
         days = {
             day.name: inputs
             for day in _subfolders(condition, output)
             if not any(day in (path, path.parent) for path in loose)
-            and (inputs := _inputs(day, output, channel))
+            and (inputs := inputs_of(day, output, channel))
         }
         if loose and days:
             raise InputError(
@@ -159,7 +164,7 @@ def _subfolders(folder: Path, output: Path) -> list[Path]:
     ]
 
 
-def _inputs(folder: Path, output: Path, channel: int | str | None) -> list[Path]:
+def inputs_of(folder: Path, output: Path, channel: int | str | None) -> list[Path]:
     """The tables and movies in a folder, or else the results of a batch."""
     inputs = [p for p in inputs_in(folder, output, channel) if not _is_companion(p)]
     results = [run.parent for run in sorted(folder.glob(f"[!.]*/{RUN}"))]

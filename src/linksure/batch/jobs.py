@@ -83,6 +83,8 @@ def _fingerprint(job: Job) -> str:
     settings = {**vars(job.recipe), "command": None, "version": __version__}
     settings["invert"] = job.recipe.invert and is_movie(job.source)
     del settings["mask"], settings["mask_pixel_size"]
+    del settings["pixel_size"], settings["frame_interval"]
+    settings |= job.recipe.units
     if job.recipe.mask is not None:
         settings["mask"] = [_mask_content(job.recipe.mask), job.recipe.mask_pixel_size]
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode())

@@ -56,7 +56,8 @@ def track_many(
         "default", "two-phase" or "local".
     options
         That tracker's keywords, such as ``{"max_gap": 2, "invert": True}``. A ``mask`` serves
-        for every input; `compare` takes one for each.
+        for every input; `compare` takes one for each. A ``pixel_size`` and a ``frame_interval``
+        take the place of what the files state.
     columns
         As for `read`.
     report
@@ -92,7 +93,7 @@ def recipe_of(
 ) -> Recipe:
     """Part a tracker's keywords into those that say how to read the input, and the rest."""
     own = dict(options or {})
-    names = ("channel", "invert", "mask", "mask_pixel_size")
+    names = ("channel", "invert", "mask", "mask_pixel_size", "pixel_size", "frame_interval")
     reading = {name: own.pop(name) for name in names if name in own}
     if isinstance(reading.get("mask"), str | PathLike):
         reading["mask"] = as_path(reading["mask"]).absolute()

@@ -41,7 +41,8 @@ def show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 @contextmanager
 def working() -> Iterator[None]:
-    """Show the library's progress inside the block: a bar on a terminal, else a line a stage."""
+    """Show the library's progress inside the block: a bar on a terminal, else a line a stage.
+    The app, which runs the commands for its pages, watches the progress itself."""
     bar = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -66,7 +67,7 @@ def working() -> Iterator[None]:
     if _err.is_terminal:
         bar.start()
     try:
-        with progress.watch(show), _compile_notice():
+        with progress.watch(progress.watcher() or show), _compile_notice():
             yield
     finally:
         if _err.is_terminal:

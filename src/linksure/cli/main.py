@@ -13,9 +13,10 @@ from linksure import __version__
 from linksure.cli import commands
 from linksure.cli.console import complain, show_warning
 from linksure.cli.options import with_wildcards_expanded
-from linksure.errors import InputError, LinksureWarning
+from linksure.errors import InputError, LinksureWarning, in_plain_words
 
 _ORDER = (
+    "app",
     "track",
     "assess",
     "check",
@@ -24,6 +25,7 @@ _ORDER = (
     "diffusion",
     "residence",
     "compare",
+    "export",
     "assign",
     "simulate",
     "evaluate",
@@ -53,7 +55,7 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Link spots into tracks, with a probability on every link. Try: linksure demo"""
+    """Link spots into tracks, with a probability on every link. Try: linksure app"""
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -65,13 +67,6 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = show_warning
         try:
             app(arguments, prog_name="linksure", obj=arguments)
-        except InputError as error:
-            complain(f"Error: {error}")
-            sys.exit(1)
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            complain(f"Error: {place}{error.strerror or error}")
-            sys.exit(1)
-        except MemoryError:
-            complain("Error: out of memory. Close other programs, or split the input.")
+        except (InputError, OSError, MemoryError) as error:
+            complain(f"Error: {in_plain_words(error)}")
             sys.exit(1)

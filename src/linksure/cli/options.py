@@ -1,13 +1,12 @@
 """The options that several commands share."""
 
 import glob
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from linksure.errors import InputError
+from linksure.formats.tables.column_option import column_names as column_names
 
 Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for the result.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace an earlier output.")]
@@ -71,23 +70,12 @@ Exposure = Annotated[
     float | None, typer.Option(help="Seconds of open shutter. Default: what the input said.")
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+PixelSize = Annotated[
+    float | None, typer.Option(help="Micrometres per pixel. Default: what the input said.")
+]
 SubtractDrift = Annotated[bool, typer.Option(help="Take out the motion that all spots share.")]
 
 
 def given(**options: Any) -> dict[str, Any]:
     """The options that the user set; the others keep the library's defaults."""
     return {name: value for name, value in options.items() if value is not None}
-
-
-def column_names(columns: list[str] | None) -> dict[str, str] | None:
-    """``["x=east,y=north"]`` as a mapping. A comma that starts no new pair is part of a name."""
-    if not columns:
-        return None
-    names = {}
-    for option in columns:
-        for pair in re.split(r",(?=\s*\w+\s*=)", option):
-            role, equals, name = pair.partition("=")
-            if not equals or not name.strip():
-                raise InputError(f"--columns takes pairs such as x=east,y=north, not {pair!r}.")
-            names[role.strip()] = name.strip()
-    return names

@@ -1,6 +1,7 @@
 """The table of the spots of a whole movie."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -47,29 +48,48 @@ def find_spots(
     """A row for each spot, in order of frame, and what found them. The usual spot's sd is in the
     attrs."""
     report("Measuring the noise and the spots")
-    sample = [as_frame(movie[frame], invert) for frame in _sampled(movie)]
-    is_stack = len(sample[0].image) > 1
-    detector = learn_detector(sample, invert=invert, spot_sd=spot_sd, false_alarms=false_alarms)
-    del sample
-
-    def search(number: int) -> Floats:
-        return _search(*prepared(movie, number, detector, invert), detector)
-
+    search = FrameSearch(movie, invert=invert, spot_sd=spot_sd, false_alarms=false_alarms)
     found = []
-    for spots in map_threads(search, range(len(movie))):
+    for spots in map_threads(search.spots, range(len(movie))):
         found.append(spots)
         report("Detecting spots", len(found), len(movie))
-    table = pd.DataFrame(np.concatenate(found), columns=COLUMN_NAMES)
-    table.insert(0, "frame", np.repeat(np.arange(len(movie)), [len(spots) for spots in found]))
-    if invert:
-        table["background"] *= -1
-    gaussian = detector.spots
-    table.attrs["spot_sd"] = (
-        gaussian.kind(BRIGHT).sd if gaussian else float(table["width"].median())
-    )
-    if detector.doubt:
-        warn(table, detector.doubt)
-    return table if is_stack else table.drop(columns=["z", "z_error"]), detector
+    return search.table(range(len(movie)), found), search.detector
+
+
+class FrameSearch:
+    """The detector that a few frames of a movie teach, for use on any of its frames."""
+
+    def __init__(
+        self,
+        movie: Movie,
+        *,
+        invert: bool,
+        spot_sd: float | None = None,
+        false_alarms: float | None = None,
+    ) -> None:
+        sample = [as_frame(movie[frame], invert) for frame in _sampled(movie)]
+        self._movie, self._invert, self._is_stack = movie, invert, len(sample[0].image) > 1
+        self.detector = learn_detector(
+            sample, invert=invert, spot_sd=spot_sd, false_alarms=false_alarms
+        )
+
+    def spots(self, number: int) -> Floats:
+        """Those of one frame. It may be called from any thread."""
+        return _search(*prepared(self._movie, number, self.detector, self._invert), self.detector)
+
+    def table(self, numbers: Sequence[int], found: Sequence[Floats]) -> pd.DataFrame:
+        """Of these frames and their `spots`."""
+        table = pd.DataFrame(np.concatenate(found), columns=COLUMN_NAMES)
+        table.insert(0, "frame", np.repeat(np.array(numbers), [len(spots) for spots in found]))
+        if self._invert:
+            table["background"] *= -1
+        gaussian = self.detector.spots
+        table.attrs["spot_sd"] = (
+            gaussian.kind(BRIGHT).sd if gaussian else float(table["width"].median())
+        )
+        if self.detector.doubt:
+            warn(table, self.detector.doubt)
+        return table if self._is_stack else table.drop(columns=["z", "z_error"])
 
 
 def _sampled(movie: Movie) -> list[int]:

@@ -22,6 +22,8 @@ def command(
     channel: options.Channel = None,
     mask: options.Mask = None,
     mask_pixel_size: options.MaskPixelSize = None,
+    pixel_size: options.PixelSize = None,
+    frame_interval: options.FrameInterval = None,
     export: options.Export = None,
     no_report: options.NoReport = False,
     force: options.Force = False,
@@ -39,6 +41,8 @@ def command(
         command=command_line(context),
         mask=mask,
         mask_pixel_size=mask_pixel_size,
+        pixel_size=pixel_size,
+        frame_interval=frame_interval,
     )
     with working():
         recipe.check()

@@ -1,6 +1,7 @@
 """``linksure revise``."""
 
 import re
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,10 +31,11 @@ def command(
     """Settle links by hand. Their rivals' probabilities, and the tracks, move to match."""
     from linksure.api.files import load
     from linksure.api.runs import resave
+    from linksure.formats.store.lock import locked
 
     given = {"confirm": confirm, "reject": reject, "forget": forget}
     answers = {name: _pairs(name, options or []) for name, options in given.items()}
-    with working():
+    with working(), nullcontext() if output else locked(folder):
         result = load(folder).revise(**answers)
         stale = resave(result, folder, output, force=force, command=command_line(context))
     say(f"{result}\nAnswers: {len(result.answers):,}\n\nSaved in {output or folder}")

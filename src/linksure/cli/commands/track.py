@@ -21,6 +21,8 @@ def command(
     invert: options.Invert = False,
     mask: options.Mask = None,
     mask_pixel_size: options.MaskPixelSize = None,
+    pixel_size: options.PixelSize = None,
+    frame_interval: options.FrameInterval = None,
     export: options.Export = None,
     no_report: options.NoReport = False,
     force: options.Force = False,
@@ -93,6 +95,8 @@ def command(
         command=command_line(context),
         mask=mask,
         mask_pixel_size=mask_pixel_size,
+        pixel_size=pixel_size,
+        frame_interval=frame_interval,
     )
     if len(inputs) == 1 and is_one_input(inputs[0], channel):
         with working(), connected(scheduler) as executor:

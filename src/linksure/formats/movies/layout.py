@@ -49,6 +49,18 @@ def as_movie(stack: Stack, channel: int | str | None) -> Movie:
     )
 
 
+def channel_names(stack: Stack) -> tuple[str, ...]:
+    """Those that there is a choice among. A channel without a name has an empty one."""
+    axes = _meanings(stack, None)[0]
+    sizes = dict(zip(axes, stack.shape, strict=True))
+    if "C" in sizes:
+        return stack.channels if len(stack.channels) == sizes["C"] else ("",) * sizes["C"]
+    if sizes.get("S", 0) < 3:
+        return ()
+    middle = _select(replace(stack, axes=axes), {"_": 0, "T": sizes.get("T", 1) // 2})
+    return () if _is_grey(middle) else _COLOURS
+
+
 def _timed(stack: Stack, chosen: dict[str, int]) -> tuple[Units, Clock]:
     """The interval and the exposure, from the stamps of each frame's first plane in the channel."""
     units, outer = stack.units, stack.axes[: stack.outer]

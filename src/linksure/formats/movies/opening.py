@@ -22,6 +22,7 @@ from linksure.formats.movies.tiff.reader import tiff_stack
 from linksure.formats.movies.video import video_stack
 from linksure.formats.movies.zeiss import czi_stack
 from linksure.formats.safety.atomic import as_path
+from linksure.formats.safety.confinement import require_allowed
 from linksure.records.movie import Movie
 
 _OF_MANY = {
@@ -82,6 +83,7 @@ def parts_of(path: Path) -> list[Part]:
 def open_stack(path: Path) -> Stack:
     """The planes of a file, of one of its positions, or of a folder."""
     file, position = split_position(path)
+    require_allowed(file)
     if not file.exists():
         raise InputError(f"{path}: there is no such file or folder. Check the path.")
     kind = image_kind(file)
@@ -95,6 +97,11 @@ def open_stack(path: Path) -> Stack:
         return folder_stack(file, lambda each: open_stack(Path(f"{each}{suffix}")))
     else:
         raise unreadable_movie(path)
+    try:
+        require_allowed(*stack.files)
+    except InputError:
+        stack.close()
+        raise
     notes = stack.notes
     if position is None and len(stack.positions) > 1:
         notes += (

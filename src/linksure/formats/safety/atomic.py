@@ -136,6 +136,16 @@ def recover(folder: Path) -> None:
     shutil.rmtree(backup)
 
 
+def remove_unfinished(folder: Path) -> None:
+    """Clear up after a process that was killed while it wrote a new folder."""
+    if folder.is_dir():
+        recover(folder)
+        for stage in folder.glob(f"{_STAGE}*"):
+            shutil.rmtree(stage, ignore_errors=True)
+        if not any(folder.iterdir()):
+            folder.rmdir()
+
+
 def _exchange(stage: Path, folder: Path, earlier: list[str]) -> None:
     """The backup folder exists exactly while the entries of `folder` may be a mixture."""
     incoming = sorted(entry.name for entry in (stage / "new").iterdir())

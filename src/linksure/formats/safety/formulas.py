@@ -1,5 +1,7 @@
 """Keeping users' text from running as a formula when a spreadsheet opens it."""
 
+import re
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -21,3 +23,13 @@ def restore(text: pa.Array) -> pa.Array:
     """The inverse of `neutralise`."""
     marked = pc.match_substring_regex(text, f"^'{_FORMULA}")
     return pc.if_else(marked, pc.utf8_replace_slice(text, 0, 1, ""), text)
+
+
+def neutralised(cell: str) -> str:
+    """`neutralise`, for one cell."""
+    return str(neutralise(pa.array([cell]))[0].as_py())
+
+
+def restored(cell: str) -> str:
+    """`restore`, for one cell."""
+    return cell[1:] if re.match(f"'{_FORMULA}", cell) else cell

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from linksure.formats.safety.atomic import atomic_file
+from linksure.formats.safety.confinement import require_allowed
 from linksure.formats.store.attrs import usable_attrs
 from linksure.formats.store.json_values import from_json, to_json, write_json
 from linksure.formats.store.own_csv import TEXT_TYPES
@@ -48,6 +49,7 @@ def read_sidecar(table_path: Path) -> Sidecar | None:
     in_result = table_path.name == "tracks.csv" and not path.exists()
     path = table_path.with_name("run.json") if in_result else path
     try:
+        require_allowed(path)
         note = json.loads(path.read_bytes())
         note = note["tables"]["tracks"] if in_result else note
         return Sidecar(

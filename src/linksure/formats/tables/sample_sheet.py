@@ -13,6 +13,7 @@ import pandas as pd
 
 from linksure.errors import InputError
 from linksure.formats.safety.damage import refusing_damage
+from linksure.formats.safety.formulas import restored
 from linksure.formats.tables.decoding import as_utf8, open_content
 from linksure.formats.tables.dialects import SECONDS, is_unit, unit_name
 from linksure.formats.tables.readers.workbook import worksheet_texts
@@ -97,6 +98,15 @@ def read_sample_sheet(source: Path | pd.DataFrame) -> Sheet:
     return Sheet(rows, notes)
 
 
+def has_sheet_headings(path: Path) -> bool:
+    """Whether a file is meant as a sheet, whatever is wrong with its rows."""
+    try:
+        with refusing_damage(path, "sheet"):
+            return any(map(_below_header, _grids(path)))
+    except InputError:
+        return False
+
+
 def _grids(source: Path | pd.DataFrame) -> Iterator[list[list[str]]]:
     """Each way to read it as rows of cells."""
     if isinstance(source, pd.DataFrame):
@@ -118,7 +128,7 @@ def _grids(source: Path | pd.DataFrame) -> Iterator[list[list[str]]]:
 
 def _below_header(grid: list[list[str]]) -> tuple[list[str], list[tuple[int, list[str]]]] | None:
     """The headings, and the numbered rows that are not empty, a comment or the headings again."""
-    rows = [[_trimmed(cell) for cell in row] for row in grid]
+    rows = [[restored(_trimmed(cell)) for cell in row] for row in grid]
     for at, header in enumerate(rows[:_ABOVE_HEADER]):
         if {"file", "condition"} <= {_heading(cell)[0] for cell in header}:
             below = enumerate(rows[at + 1 :], start=at + 2)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from linksure.errors import InputError
 from linksure.formats.movies.signatures import AS_TIFF
+from linksure.formats.safety.confinement import require_allowed
 from linksure.formats.store.attrs import usable_attrs
 from linksure.formats.tables.decoding import read_text
 from linksure.formats.tables.raw import RawTable
@@ -54,5 +55,6 @@ def _picasso(locs: NDArray[Any], path: Path) -> RawTable:
 def _pixel_size(path: Path) -> float | None:
     """Each step of Picasso appends to the YAML file, so the last entry counts."""
     beside = path.with_name(path.name.removesuffix(".gz")).with_suffix(".yaml")
+    require_allowed(beside)
     sizes = _PIXEL_SIZE.findall(read_text(beside)) if beside.is_file() else []
     return float(sizes[-1]) / 1000 if sizes else None

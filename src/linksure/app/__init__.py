@@ -1,0 +1,1 @@
+"""``linksure app``: a local server whose pages do the whole job, by running the commands."""
