@@ -10,6 +10,7 @@ theme:
   name: readthedocs
   highlightjs: false
 validation:
+  omitted_files: warn
   anchors: warn
   unrecognized_links: warn
 markdown_extensions:
