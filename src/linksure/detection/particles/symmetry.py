@@ -26,7 +26,8 @@ _RING = np.array(
         if 2 <= y * y + x * x <= 10
     ]
 )
-_TURNS = np.exp(2j * np.arctan2(*_RING.T)).astype(np.complex64)
+_DOUBLED = 2 * np.arctan2(*_RING.T)
+_TURNS = (np.cos(_DOUBLED) + 1j * np.sin(_DOUBLED)).astype(np.complex64)  # Wine has no complex exp
 _LEAST_SYMMETRY = 0.35  # 3.5 sds of what noise gives
 _SMALLEST = 10  # pixels: a smaller level cannot hold the ring
 
