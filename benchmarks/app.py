@@ -24,7 +24,7 @@ from linksure.app.snapshots import Snapshot
 from linksure.records.table import are_links, track_links
 
 SIDE, FRAMES, PARTICLES = 1024, 1000, 1055
-KEYS, LOOK = "yn1ynu" * 3, 2
+KEYS, LOOK = "yn1ynu" * 2, 3
 ANSWERS = 100
 
 # From the key's own event to the first frame that is painted with the next link and its pictures.
@@ -103,20 +103,28 @@ def opening(page, server):
 def answering(page, server, detections):
     opened = visit(page, f"{server.address}review?path=million")
 
+    def cpu():
+        """Of the server, the browser and its driver."""
+        return sum(sum(each.cpu_times()[:2]) for each in processes)
+
+    processes = psutil.Process().children(recursive=True)
+
     def press(key, look):
         page.wait_for_timeout(1000 * look)
+        key = key if key != "1" or page.locator(".rival").count() else "y"
         page.evaluate(TIMED_PRESS)
-        page.keyboard.press(key if key != "1" or page.locator(".rival").count() else "y")
-        seconds = page.evaluate("window.timed") / 1000
+        before = cpu()
+        page.keyboard.press(key)
+        seconds = page.evaluate("window.timed") / 1000, cpu() - before
         assert page.is_hidden("#problem")
         return seconds
 
     def row(words, look):
-        seconds = [press(key, look) for key in KEYS]
-        return [words, f"{np.median(seconds):.2f}", f"{max(seconds):.2f}"]
+        seconds, used = np.transpose([press(key, look) for key in KEYS])
+        return [words, *(f"{s:.2f}" for s in (np.median(seconds), max(seconds), np.median(used)))]
 
     print_table(
-        [f"from key to page, on {detections:,} detections", "median (s)", "slowest (s)"],
+        [f"from key to page, on {detections:,} detections", "median (s)", "slowest (s)", "CPU (s)"],
         [row(f"after looking for {LOOK} s", LOOK), row("without looking", 0)],
     )
     assert len(ls.load(server.root / "million").answers) == int(page.inner_text("#answered")) > 0

@@ -15,6 +15,10 @@ import linksure as ls
 pytestmark = pytest.mark.filterwarnings("ignore::linksure.LinksureWarning")
 
 MARKUP = "<img src=x onerror=alert(1)> & \"'{{7}}%41"
+# A bar that swings to and fro is drawn in software here, for as long as a run takes.
+STILL = """const sheet = new CSSStyleSheet();
+sheet.replaceSync("progress { display: none }");
+document.adoptedStyleSheets = [sheet];"""
 PATIENCE = 300_000  # milliseconds; the first run compiles
 
 
@@ -23,6 +27,7 @@ def tabs(browser):
     context = browser.new_context(viewport={"width": 1280, "height": 680})
     context.set_default_timeout(PATIENCE)
     expect.set_options(timeout=PATIENCE)
+    context.add_init_script(STILL)
     faults = []
     own = ("http://127.0.0.1:", "data:", "blob:")
     context.on("request", lambda r: r.url.startswith(own) or faults.append(r.url))
@@ -94,6 +99,8 @@ def test_the_whole_job_by_keyboard_alone_equals_the_commands_shown(tabs, root, c
         tab_to(page, "a.primary")
         press(page, "Enter")
         ready(page, "review")
+        expect(page.locator("#frame")).not_to_have_value(page.input_value("#frame"))  # it loops
+        press(page, "p")
         first = page.inner_text("#expected")
         for key in "1ynsyn":
             answer(page, key)
@@ -158,6 +165,7 @@ def test_two_tabs_keep_each_others_answers(tabs, server):
     for page in (first, second):
         page.goto(f"{server.address}review?path=out")
         ready(page)
+        press(page, "p")
     answer(first, "y")
     second.keyboard.press("n")
     ready(second)

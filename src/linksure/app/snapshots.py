@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 from linksure.api.result import Result, linking_of
-from linksure.app.closeups import Places
+from linksure.app.closeups import Closeup, Places, closeup_of
 from linksure.errors import InputError
 from linksure.report.links import Links
 from linksure.tracking.review.answers import Pair, by_link
@@ -24,6 +24,14 @@ class Snapshot:
         self.result, self.linking = result, linking_of(result)
         self.places = places or Places(self.linking.tracks)
         self.links, self.answers = Links.of(self.linking), by_link(self.linking.review.answers)
+        self._closeup: tuple[int, Closeup] | None = None
+
+    def closeup(self, link: int) -> Closeup:
+        """Of a position in `links`. The last one is kept."""
+        last = self._closeup
+        if last is None or last[0] != link:
+            last = self._closeup = link, closeup_of(self.linking, self.places, link)
+        return last[1]
 
     @cached_property
     def doubtful(self) -> Doubtful:

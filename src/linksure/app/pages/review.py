@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from flask import Blueprint
 
-from linksure.app.closeups import Closeup, closeup_of, least_view
+from linksure.app.closeups import Closeup, least_view
 from linksure.app.pages.context import Fields, told, workspace
 from linksure.app.pages.movies import film_of, movie_behind
 from linksure.app.pages.tracks import result_page
@@ -60,11 +60,12 @@ def answer() -> dict[str, object]:
 
 @routes.post("/api/try")
 def try_out() -> dict[str, object]:
-    """Work out an answer that may come, while the user looks."""
+    """While the user looks, work out an answer that may come, and the question after it."""
     fields = Fields()
     opened = fields.result()
     with suppress(InputError):  # it will be said if the answer does come
-        _ = opened.try_out(fields.name("spots"), *_answers(opened.current(), fields)).doubtful
+        snapshot = opened.try_out(fields.name("spots"), *_answers(opened.current(), fields))
+        return {"question": _state(opened.folder, snapshot, fields)["question"]}
     return {}
 
 
@@ -124,7 +125,7 @@ def _state(folder: Path, snapshot: Snapshot, fields: Fields) -> dict[str, object
 
 def _question(snapshot: Snapshot, link: int) -> dict[str, object]:
     linking, (pair,) = snapshot.linking, _pairs_at(snapshot, [link])
-    closeup = closeup_of(linking, snapshot.places, link)
+    closeup = snapshot.closeup(link)
     scene, film = closeup.scene, None
     movie, note = movie_behind(linking, scene)
     if movie:
@@ -139,6 +140,7 @@ def _question(snapshot: Snapshot, link: int) -> dict[str, object]:
         "confirmed": snapshot.answers.get(pair),
         "view": view_of(linking, closeup.packed, film, None),
         "frames": closeup.frames,
+        "ends": snapshot.places.frame[list(pair)].tolist(),
         "least_view": least_view(linking),
         "note": note,
     }

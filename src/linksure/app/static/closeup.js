@@ -34,6 +34,7 @@ export class Closeup extends Viewer {
     this.frameContest();
     this.ends.forEach((step, end) => (byId(`still-frame-${end}`).textContent = scene.frames[step]));
     [this.stills] = await Promise.all([Promise.all(this.ends.map((step) => this.pictureOf(step))), this.showStep(this.ends[0])]);
+    cancelAnimationFrame(this.request);
     this.paint();
     if (isLooping) this.play();
   }

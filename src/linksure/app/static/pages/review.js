@@ -4,7 +4,7 @@ import { Closeup } from "../closeup.js";
 import { showRepeat } from "../frame.js";
 import { noteOpened, ofTab } from "../memory.js";
 import { byId, element, swatched, whole } from "../report/viewer.js";
-import { sceneOf } from "../scenes.js";
+import { sceneOf, withAddresses } from "../scenes.js";
 import { addressOf, ask, path, showMessage, wholePath } from "../server.js";
 
 const GLANCE = 200; // milliseconds; who answers sooner has not looked
@@ -48,7 +48,10 @@ async function tryOut(asked) {
   if (state !== asked || asked?.question?.confirmed !== null) return;
   const rivals = viewer.contest.links.slice(1, 3).map((rival) => ({ confirm: [rowsOf(rival)] }));
   for (const fields of [{ confirm: [showing] }, { reject: [showing] }, ...rivals]) {
-    if (state === asked && !isBusy) await ask("try", { path, spots, ...fields }).catch(() => {});
+    if (state !== asked || isBusy) return;
+    const { question } = await ask("try", { path, spots, skipped: skipped(done), ...fields }).catch(() => ({}));
+    const film = withAddresses(question?.view.film);
+    if (film) question.ends.forEach((frame) => (new Image().src = film.frames[frame])); // for the browser's cache
   }
 }
 
