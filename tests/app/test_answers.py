@@ -1,5 +1,6 @@
 """No answer that was acknowledged is lost: not to another tab, server or command, nor to a kill."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -52,6 +53,14 @@ def test_an_answer_that_is_tried_out_is_not_saved_and_serves_only_its_own_result
     held = app.workspace.results.at(root / "out").current().result
     pd.testing.assert_frame_equal(held.links, before.revise(confirm=[first], reject=[second]).links)
     assert on_disk(root) == {tuple(first): True, tuple(second): False}
+
+
+def test_a_result_that_takes_no_answers_says_so_and_still_shows_its_tracks(app, root):
+    run = json.loads((root / "out" / "run.json").read_bytes())
+    run["model"]["tracker"] = "local"
+    (root / "out" / "run.json").write_text(json.dumps(run))
+    assert "give these tracks to assess first" in app.get("/review", path="out").text
+    assert app.get("/tracks", path="out").status_code == 200
 
 
 def test_skipping_passes_over_a_link_and_its_rivals(app):

@@ -18,6 +18,7 @@ from linksure.app.sources import Box, OpenMovie
 from linksure.app.steps import Step
 from linksure.errors import InputError
 from linksure.report.view import view_of
+from linksure.tracking.draws import has_model, with_weights
 from linksure.tracking.review.answers import Pair, pairs_of
 
 routes = Blueprint("review", __name__)
@@ -31,6 +32,8 @@ def review() -> bytes:
     """The links are filled in by the page."""
     opened = Fields().result()
     opened.keep_tables()
+    if not has_model(linking := opened.current().linking):
+        with_weights(linking, "A review")  # refuses it
     return result_page("review", opened)
 
 
