@@ -41,7 +41,7 @@ def test_mixed_motion_gives_the_classes_of_the_true_links():
 def test_beads_in_water(shared_data):
     spots = ls.detect(shared_data / "real" / "movies" / "bulk_water", invert=True)
     estimate = quietly(
-        ls.fit_diffusion, ls.track(spots), pixel_size=1 / 2.85, frame_interval=1 / 24
+        ls.fit_diffusion, quietly(ls.track, spots), pixel_size=1 / 2.85, frame_interval=1 / 24
     )
     assert any("keep their direction" in words for words in estimate.warnings)
     assert 0.31 < estimate.coefficient < 0.5
@@ -60,7 +60,7 @@ def test_a_pruned_result_says_what_pruning_does(crowded):
 def test_paths_serve_as_well_as_what_they_hold(crowded, tmp_path):
     crowded.save(tmp_path)
     assert ls.fit_diffusion(tmp_path).interval == ls.fit_diffusion(crowded).interval
-    pd.testing.assert_frame_equal(ls.msd(str(tmp_path / "tracks.csv")), ls.msd(crowded))
+    pd.testing.assert_frame_equal(ls.msd(str(tmp_path / "tracks.csv")), ls.msd(crowded, draws=0))
 
 
 @pytest.mark.parametrize(

@@ -49,8 +49,8 @@ def test_what_is_no_table_is_named(tmp_path):
         ls.read(tmp_path / "absent.csv")
     with pytest.raises(ls.InputError, match="is a folder"):
         ls.read(tmp_path)
-    with pytest.raises(ls.InputError, match="not a DataFrame"):
-        ls.read(pd.DataFrame())
+    with pytest.raises(ls.InputError, match="not a list"):
+        ls.read([])
     with pytest.raises(ls.InputError, match="is not a result"):
         ls.load(tmp_path)
     tifffile.imwrite(tmp_path / "movie.tif", np.zeros((8, 8), np.uint8))

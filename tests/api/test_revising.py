@@ -227,8 +227,8 @@ def test_new_units_are_taken_over(result, tracked):
     [
         (lambda t: t.drop(t.index[:3], inplace=True), "rows where it had"),
         (lambda t: t.pop("x"), "column 'x'"),
-        (lambda t: t.update(pd.DataFrame({"particle": [0, 0]})), "other tracks"),
-        (lambda t: t.update(pd.DataFrame({"frame": [7]})), "other frames"),
+        (lambda t: t.insert(0, "particle", t.pop("particle") // 2), "other tracks"),
+        (lambda t: t.insert(0, "frame", t.pop("frame") * 2), "other frames"),
     ],
 )
 def test_an_edit_that_the_links_contradict_is_refused(result, edit, words):
