@@ -56,6 +56,12 @@ def test_the_icon_for_macos_is_a_bundle_and_replaces_nothing(home):
         make_shortcut(home, "darwin")
 
 
+def test_quit_does_not_wait_for_its_answer_to_be_read(app):
+    with app.site.test_request_context("/api/quit", method="POST"):
+        app.site.full_dispatch_request()
+    assert app.workspace.quitting.wait(60)
+
+
 def test_it_stops_by_itself_when_no_page_is_open(home):
     workspace = Workspace(home)
     workspace.wait_until_left(0)

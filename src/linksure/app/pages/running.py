@@ -1,10 +1,14 @@
 """What every page asks about the runs; and quitting."""
 
-from flask import Blueprint, Response, jsonify
+import threading
+
+from flask import Blueprint
 
 from linksure.app.pages.context import Fields, workspace
 
 routes = Blueprint("running", __name__)
+
+_LAST_WORDS = 0.2  # seconds
 
 
 @routes.get("/api/jobs")
@@ -29,8 +33,7 @@ def dismiss() -> dict[str, object]:
 
 
 @routes.post("/api/quit")
-def quit_app() -> Response:
-    """Stop the server, once this has been answered."""
-    response = jsonify({})
-    response.call_on_close(workspace().quitting.set)
-    return response
+def quit_app() -> dict[str, object]:
+    """Stop the server in a moment, whether or not the page stays to read this answer."""
+    threading.Timer(_LAST_WORDS, workspace().quitting.set).start()
+    return {}
