@@ -53,7 +53,7 @@ def analyses(seeds=20, draws=40):
     print_table(["from", "displacement at lag 5", "mean track length"], rows)
 
 
-def frequencies(draws=1000):
+def frequencies(draws=600):
     """How often the draws hold the links of probability 0.05 to 0.95."""
     rows = []
     for scene in ("sparse", "mixed", "crowded", "cluttered", "palm"):

@@ -60,7 +60,8 @@ def test_a_pruned_result_says_what_pruning_does(crowded):
 def test_paths_serve_as_well_as_what_they_hold(crowded, tmp_path):
     crowded.save(tmp_path)
     assert ls.fit_diffusion(tmp_path).interval == ls.fit_diffusion(crowded).interval
-    pd.testing.assert_frame_equal(ls.msd(str(tmp_path / "tracks.csv")), ls.msd(crowded, draws=0))
+    as_linked = ls.msd(crowded, draws=0, interval=False)
+    pd.testing.assert_frame_equal(ls.msd(str(tmp_path / "tracks.csv")), as_linked)
 
 
 @pytest.mark.parametrize(

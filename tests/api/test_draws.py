@@ -58,7 +58,7 @@ def test_draws_remove_the_bias_of_the_best_tracking(crowded):
     truth = crowded.tracks.assign(particle=crowded.tracks["truth"])
     true, best, drawn = (
         ls.msd(source, max_lag=5, **options).iloc[-1]
-        for source, options in ((truth, {}), (crowded, {"draws": 0}), (crowded, {}))
+        for source, options in ((truth, {"interval": True}), (crowded, {"draws": 0}), (crowded, {}))
     )
     assert best["msd"] < 0.95 * true["msd"]
     assert drawn["msd"] == pytest.approx(true["msd"], rel=0.04)
@@ -74,15 +74,15 @@ def test_the_interval_of_certain_tracks_covers():
     for _ in range(60):
         x, y = rng.normal(size=(2, 15, 12)).cumsum(axis=2).reshape(2, -1)
         tracks = pd.DataFrame({"frame": frame, "x": x, "y": y, "particle": particle})
-        row = ls.msd(tracks, max_lag=4).iloc[-1]
+        row = ls.msd(tracks, max_lag=4, interval=True).iloc[-1]
         covered += row["low"] < 8 < row["high"]
     assert 52 <= covered < 60
-    assert ls.msd(tracks[:12])["low"].isna().all()
+    assert ls.msd(tracks[:12], interval=True)["low"].isna().all()
 
 
 def test_pruned_tracks_are_measured_as_they_are(crowded):
     pruned = crowded.prune(0.9)
-    assert ls.msd(pruned, max_lag=2).equals(ls.msd(pruned.tracks, max_lag=2))
+    assert ls.msd(pruned, max_lag=2).equals(ls.msd(pruned.tracks, max_lag=2, interval=True))
     kept = crowded.prune(0.6, whole_tracks=True)
     assert next(kept.sample(1)).index.equals(kept.tracks.index)
 
@@ -143,7 +143,7 @@ def test_the_papers_trackers_refuse_by_name_and_overspend_no_spot(tracker):
             refused()
     for end in ("source", "target"):
         assert result.links.groupby(end)["probability"].sum().max() <= 1 + 1e-9
-    assert ls.msd(result).equals(ls.msd(result.tracks))
+    assert ls.msd(result).equals(ls.msd(result.tracks, interval=True))
     assert result.track_probabilities()["probability"].between(0, 1).all()
 
 

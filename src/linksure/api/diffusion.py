@@ -254,6 +254,7 @@ def msd(
     subtract_drift: bool = False,
     draws: int = DRAWS,
     seed: int = 0,
+    interval: bool | None = None,
 ) -> pd.DataFrame:
     """The mean squared displacement against lag, over all pairs of points in a track.
 
@@ -275,12 +276,15 @@ def msd(
         The tracks are then taken as they are.
     draws, seed
         The number of trackings to draw, and their seed. With 0, the tracks are taken as they are.
+    interval
+        Whether the pooled table gets a 95% interval. By default that of a `Result` does, and that
+        of a plain table does not.
 
     Returns
     -------
     pandas.DataFrame
         ``lag`` in frames, its mean ``time``, ``msd`` (summed over the axes, noise included)
-        and the number of ``pairs``. Unless `per_track`, also the 95% interval from ``low`` to
+        and the number of ``pairs``. With `interval`, also the 95% interval from ``low`` to
         ``high``, which holds the scatter between tracks and the doubt about links; it is NaN where
         only one track has the lag. A lag that was never seen has no row. ``attrs`` names the units.
 
@@ -303,6 +307,8 @@ def msd(
     if per_track:
         paths = paths_of(opened, scale, subtract_drift=subtract_drift)
         return displacements_by_track(paths, scale, max_lag)
-    return displacements(
+    pooled = displacements(
         opened, scale, subtract_drift=subtract_drift, max_lag=max_lag, draws=draws, seed=seed
     )
+    wanted = opened is not table if interval is None else interval
+    return pooled if wanted else pooled.drop(columns=["low", "high"])
