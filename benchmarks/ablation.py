@@ -135,7 +135,6 @@ ROWS = {
     "encounters": ([(Encounters, "of", lambda _: None)], merged_table),
     "handing a spot over": (
         [(exchanges, "_find_transfers", lambda *given: given[-1])],
-        "mixed",
         merged_table,
     ),
     "the association engine and exchanges": (

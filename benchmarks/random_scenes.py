@@ -82,6 +82,6 @@ def report(runs):
 
 
 if __name__ == "__main__":
-    first, count = [*map(int, sys.argv[1:]), *(1500, 500)[len(sys.argv) - 1 :]]
+    first, count = [*map(int, sys.argv[1:]), *(2000, 100)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor(2) as pool:
         report(pd.DataFrame(pool.map(run, range(first, first + count))))
