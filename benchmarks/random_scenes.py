@@ -3,7 +3,7 @@
 Run: python benchmarks/random_scenes.py [FIRST_SEED [COUNT]]
 
 A run is bad if it is refused, or its link F1 is 0.02 under that of trackpy tuned on the truth, or
-its calibration error is over 0.05, or over 3% of its sure links are wrong. Seeds under 1500 served
+its calibration error is over 0.05, or over 3% of its sure links are wrong. Seeds under 2000 served
 in development; the published figures are from later ones.
 """
 

@@ -201,6 +201,22 @@ def test_another_trackers_labels_stay(spots, label):
     assert revised.revise(forget=link).tracks.equals(assessed.tracks)
 
 
+def test_another_trackers_wild_link_comes_back_with_the_answer_taken_back(spots):
+    theirs = spots.query("frame < 10").assign(particle=lambda t: t["truth"])
+    whole = theirs[theirs.groupby("truth")["frame"].transform("size") == 10].query("frame == 5")
+    left, right = whole["truth"][[whole["x"].idxmin(), whole["x"].idxmax()]]
+    later = theirs["frame"] >= 5
+    theirs.loc[later, "particle"] = theirs["particle"][later].replace({left: right, right: left})
+    assessed = ls.assess(theirs)
+    pair = tuple(theirs.query("truth == @left and frame in (4, 5)").index)
+    revised = assessed.revise(confirm=[pair])
+    assert_sound(revised)
+    assert revised.tracks["particle"][list(pair)].tolist() == [left, left]
+    undone = revised.revise(forget=[pair])
+    assert undone.links.equals(assessed.links)
+    assert undone.tracks.equals(assessed.tracks)
+
+
 @pytest.mark.parametrize("ignore_index", [False, True])
 def test_sorting_the_tables_in_place_is_harmless(result, tracked, ignore_index, tmp_path):
     result.tracks.sort_values(["particle", "frame"], inplace=True, ignore_index=ignore_index)

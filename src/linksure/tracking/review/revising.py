@@ -25,10 +25,8 @@ def revised(linking: Linking, answers: pd.DataFrame) -> Linking:
     if not changed:
         return replace(linking, review=linking.review._replace(answers=answers))
     require_possible([pair for pair in changed if pair in now], linking.tracks, linking.weights)
-    touched, both = (
-        np.zeros(len(linking.tracks), np.bool_),
-        pd.concat([linking.review.answers, answers]),
-    )
+    touched = np.zeros(len(linking.tracks), np.bool_)
+    both = pd.concat([linking.review.answers, answers])
     solutions = []
     for weights in linking.weights:
         for spots in clusters(weights, both, np.ravel(changed)):
@@ -73,8 +71,11 @@ def _with_solutions(
         for name, blank in (("probability", np.nan), ("chosen", False))
     )
     source, target = _ends(codes)
-    own = touched[source] & touched[target]  # the others are as they should be already
-    undone = own & np.isin(codes, recorded)
+    own = touched[source] & touched[target]
+    # A link that leads out goes back to what it was too, unless other answers hold its far end.
+    elsewhere = _ends(np.setdiff1d(recorded, codes))
+    held = np.isin(source, elsewhere[0]) | np.isin(target, elsewhere[1])
+    undone = np.isin(codes, recorded) & (own | ~held)
     for values, name in ((was, "probability"), (was_chosen, "chosen")):
         values[undone] = _looked_up(codes[undone], recorded, replaced[name].to_numpy(), 0)
 
@@ -87,9 +88,8 @@ def _with_solutions(
     new = differs & ~np.isin(codes, recorded[stays])
     record = pd.concat([replaced[stays], link_table(source, target, was, was_chosen)[new]])
     record = record.sort_values(["source", "target"], ignore_index=True)
-    return _patched(
-        links, near, link_table(source, target, probability, chosen), shown, record
-    ), record
+    local = link_table(source, target, probability, chosen)
+    return _patched(links, near, local, shown, record), record
 
 
 def _moved(
