@@ -150,7 +150,7 @@ def test_a_z_of_its_own_unit_asks_for_the_pixel_size(table):
 def test_a_geff_folder_is_a_table_of_tracks(crowded, tmp_path):
     pytest.importorskip("geff")
     crowded.export(tmp_path / "tracks.geff")
-    pd.testing.assert_frame_equal(ls.msd(tmp_path / "tracks.geff"), ls.msd(crowded))
+    pd.testing.assert_frame_equal(ls.msd(tmp_path / "tracks.geff"), ls.msd(crowded.tracks))
 
 
 def test_the_grid_of_a_map_takes_a_count_of_points(table):
