@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from linksure import progress
+from linksure.api.chunked import track_in_chunks
 from linksure.api.classic import track_local, track_two_phase
 from linksure.api.inputs import table_of
 from linksure.api.linking import assess, track
@@ -22,6 +23,7 @@ from linksure.formats.masks.reading import MaskSource
 from linksure.formats.movies import is_movie
 from linksure.formats.safety.atomic import refuse_locked
 from linksure.formats.store import folder
+from linksure.formats.tables.chunks import chunked_table
 from linksure.records.table import refusal
 from linksure.records.units import MICROMETRES, Units
 from linksure.tracking.executors import AnyExecutor
@@ -68,6 +70,17 @@ class Recipe:
             return assess
         return _TRACKERS[require_choice("tracker", self.tracker, tuple(_TRACKERS))]
 
+    @property
+    def allows_chunks(self) -> bool:
+        """Whether a long table need never be held whole."""
+        needs_all = self.exports or self.mask is not None or self.channel is not None
+        return self.function is track and not needs_all
+
+    @property
+    def entries(self) -> dict[str, Any]:
+        """For run.json."""
+        return {"command": self.command, **self.record}
+
     def check(self) -> None:
         """Refuse bad options now, before any input is read."""
         require_mask(self.mask, self.mask_pixel_size)
@@ -105,7 +118,7 @@ def run(
     *,
     force: bool,
     executor: AnyExecutor | None = None,
-) -> Result:
+) -> None:
     """Read, link and save. Only the default tracker has work for an `executor`."""
     exports = {exporting.EXPORT_FORMATS[name]: name for name in recipe.exports}
     folder.check_destination(
@@ -121,17 +134,28 @@ def run(
         name: getattr(recipe, name) for name in ("channel", "invert", "mask", "mask_pixel_size")
     }
     elsewhere = {"executor": executor} if executor and recipe.function is track else {}
-    if recipe.function is track and isinstance(source, Path) and is_movie(source):
-        result = track(source, **{**reading, **recipe.options, **elsewhere})
-    else:
-        table = table_of(source, columns=recipe.columns, **reading)
-        if recipe.pixel_size and (unit := Units.of(table).length_unit) in MICROMETRES:
-            raise refusal(table, f"it is in {unit}, not in pixels. Leave the pixel size out.")
-        result = recipe.function(table, **recipe.options, **elsewhere)
-    if recipe.units:
-        result.tracks.attrs.update(recipe.units.items())
-    _write(result, output, recipe, force=force)
-    return result
+
+    def tracked(table: Path | pd.DataFrame) -> Result:
+        if recipe.function is track and isinstance(table, Path) and is_movie(table):
+            result = track(table, **{**reading, **recipe.options, **elsewhere})
+        else:
+            table = table_of(table, columns=recipe.columns, **reading)
+            if recipe.pixel_size and (unit := Units.of(table).length_unit) in MICROMETRES:
+                raise refusal(table, f"it is in {unit}, not in pixels. Leave the pixel size out.")
+            result = recipe.function(table, **recipe.options, **elsewhere)
+        if recipe.units:
+            result.tracks.attrs.update(recipe.units.items())
+        return result
+
+    if isinstance(source, Path) and recipe.allows_chunks:
+        chunks = chunked_table(source, recipe.columns)
+        if chunks is not None:
+            least = recipe.options.get("min_probability")
+            saving: dict[str, Any] = {"report": recipe.report, "record": recipe.entries}
+            return track_in_chunks(
+                chunks, tracked, output, min_probability=least, force=force, **saving
+            )
+    return _write(tracked(source), output, recipe, force=force)
 
 
 def resave(
@@ -163,5 +187,4 @@ def _write(result: Result, output: Path, recipe: Recipe, *, force: bool) -> None
     }
     if recipe.report:
         extras[folder.REPORT] = partial(write_report, linking, command=recipe.command)
-    record = {"command": recipe.command, **recipe.record}
-    folder.save(linking, output, force=force, extras=extras, run=record)
+    folder.save(linking, output, force=force, extras=extras, run=recipe.entries)

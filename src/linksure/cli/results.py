@@ -11,7 +11,6 @@ import typer
 from linksure.cli.console import complain, say
 
 if TYPE_CHECKING:
-    from linksure.api.result import Result
     from linksure.batch.running import Batch
 
 
@@ -21,13 +20,11 @@ def command_line(context: typer.Context) -> str:
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
-def say_result(result: "Result", output: Path) -> None:
+def say_result(output: Path) -> None:
     """Print what was learned, the counts, and where to look."""
-    from linksure.formats.store.folder import REPORT
+    from linksure.formats.store.folder import REPORT, read_outcome
 
-    say(result.model)
-    say()
-    say(result)
+    say("{}\n\n{}".format(*read_outcome(output)))
     report = output / REPORT
     say(f"\nSaved in {output}" + (f". Open {report} to see it." if report.exists() else ""))
 

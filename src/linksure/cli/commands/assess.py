@@ -46,5 +46,5 @@ def command(
     )
     with working():
         recipe.check()
-        result = run(file, output, recipe, force=force)
-    say_result(result, output)
+        run(file, output, recipe, force=force)
+    say_result(output)

@@ -19,6 +19,7 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Track simulated blinking quantum dots, and check the probabilities against the truth."""
+    from linksure.api.files import load
     from linksure.api.runs import Recipe, run
     from linksure.api.scenes import evaluate, simulate
     from linksure.records.linking import SURE
@@ -26,9 +27,9 @@ def command(
     recipe = Recipe("default", report=not no_report, command=command_line(context))
     with working():
         spots = simulate("quantum-dots", **options.given(seed=seed))
-        result = run(spots, output, recipe, force=force or _holds_a_demo(output))
-        scores = evaluate(result)
-    say_result(result, output)
+        run(spots, output, recipe, force=force or _holds_a_demo(output))
+        scores = evaluate(load(output))
+    say_result(output)
     say("\nThe dots were simulated, so the promise can be checked against the truth:")
     say(f"links over {SURE}: {scores['sure']}, wrong: {scores['sure_wrong']}")
     say(

@@ -101,8 +101,8 @@ def command(
     if len(inputs) == 1 and is_one_input(inputs[0], channel):
         with working(), connected(scheduler) as executor:
             recipe.check()
-            result = run(inputs[0], output, recipe, force=force, executor=executor)
-        say_result(result, output)
+            run(inputs[0], output, recipe, force=force, executor=executor)
+        say_result(output)
     else:
         with working(), connected(scheduler) as executor:
             batch = run_batch(inputs, output, recipe, force, executor)

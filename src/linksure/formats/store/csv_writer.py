@@ -17,13 +17,15 @@ from linksure.kernels import map_threads
 _CELLS_PER_BATCH = 500_000
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> int:
-    """Write a table without its index, in batches. Returns the file's checksum."""
+def write_csv(table: pd.DataFrame, path: Path, *, onto: int | None = None) -> int:
+    """Write a table without its index, in batches. Returns the file's checksum.
+
+    With `onto`, the checksum of the file so far, its rows are appended."""
     step = max(_CELLS_PER_BATCH // max(table.shape[1], 1), 1)
     batches = (_batch(table.iloc[start : start + step]) for start in range(0, len(table), step))
-    total = 0
-    with path.open("wb") as file:
-        for lines in chain([_header(table.columns)], map_threads(_lines, batches)):
+    total, header = (0, [_header(table.columns)]) if onto is None else (onto, [])
+    with path.open("wb" if header else "ab") as file:
+        for lines in chain(header, map_threads(_lines, batches)):
             file.write(lines)
             total = add_to_checksum(lines, total)
     return total

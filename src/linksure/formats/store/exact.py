@@ -16,6 +16,7 @@ import pyarrow as pa
 from linksure.formats.store.csv_writer import write_csv
 from linksure.formats.store.json_values import from_json, to_json
 from linksure.formats.store.own_csv import PLAIN_TYPES, read_own_columns
+from linksure.records.table import refusal
 
 
 def write_exactly(table: pd.DataFrame, path: Path) -> dict[str, Any]:
@@ -41,6 +42,15 @@ def write_exactly(table: pd.DataFrame, path: Path) -> dict[str, Any]:
     if kept:
         _write_arrow(kept, path.with_suffix(".arrow"))
     return layout
+
+
+def append_exactly(table: pd.DataFrame, path: Path, layout: Mapping[str, Any]) -> dict[str, Any]:
+    """Add rows to a file that has only plain types and no index. Returns its new layout."""
+    columns = [to_json(name) for name in table.columns], [str(kind) for kind in table.dtypes]
+    if columns != (layout["columns"], layout["types"]):
+        raise refusal(table, "its columns change their meaning partway. Split it by frame.")
+    index = {**layout["index"], "range": [0, layout["index"]["range"][1] + len(table), 1]}
+    return {**layout, "checksum": write_csv(table, path, onto=layout["checksum"]), "index": index}
 
 
 def read_exactly(path: Path, arrow_path: Path, layout: Mapping[str, Any]) -> pd.DataFrame:

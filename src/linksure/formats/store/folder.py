@@ -3,7 +3,8 @@
 import json
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from types import MappingProxyType
@@ -32,13 +33,15 @@ from linksure.formats.store.json_values import from_json, to_json, write_json
 from linksure.formats.store.transport import TRANSPORT, read_transports, write_transports
 from linksure.formats.store.weights import WEIGHTS, read_weights, write_weights
 from linksure.records.check import Check
-from linksure.records.linking import Linking, Review, no_events
+from linksure.records.linking import Linking, Review, Summary, no_events
 from linksure.records.model import Model
 from linksure.records.transport import Transport
 
 FORMAT_VERSION = 3
 RUN = "run.json"
 REPORT = "report.html"
+OPTIONAL = ("events.csv", TRANSPORT)
+"""The files that only some movies call for."""
 
 _CORE = ("tracks.csv", "links.csv", RUN)
 _REVIEW = ("answers", "replaced-links", "replaced-events")
@@ -92,35 +95,56 @@ def save(
     Each of `extras` writes one further file of the result, by name, to the path that it is given.
     `run` adds entries to run.json.
     """
+    moves = any(each.moves for each in linking.transports.values())
+    names = [*extras, *(f"{name}.csv" for name in _optional_tables(linking))]
+    names += [*[TRANSPORT] * moves, *[WEIGHTS] * bool(linking.weights)]
+    with staged(folder, force=force, inputs=sources_of(linking.tracks), names=names) as stage:
+        tables = {"tracks": linking.tracks, "links": linking.links}
+        layouts = {name: write_exactly(t, stage / f"{name}.csv") for name, t in tables.items()}
+        for name, write in extras.items():
+            if name not in _CORE:
+                write(stage / name)
+        complete(stage, linking, layouts, run)
+
+
+@contextmanager
+def staged(
+    folder: PathLike, *, force: bool, inputs: Collection[PathLike], names: Iterable[str]
+) -> Iterator[Path]:
+    """An empty folder, whose files take the place of the result in `folder` if the block succeeds.
+    `names` are those that it will hold beyond the tracks, the links and the record."""
     folder = as_path(folder)
-    inputs = sources_of(linking.tracks)
-    moving = {name: each for name, each in linking.transports.items() if each.moves}
-    optional = {"events": linking.events, **dict(zip(_REVIEW, linking.review, strict=True))}
-    tables = {"tracks": linking.tracks, "links": linking.links}
-    tables |= {name: table for name, table in optional.items() if len(table)}
-    further = [*extras, *(f"{name}.csv" for name in tables)]
-    further += [*[TRANSPORT] * bool(moving), *[WEIGHTS] * bool(linking.weights)]
-    check_destination(folder, force=force, inputs=inputs, extras=further)
+    check_destination(folder, force=force, inputs=inputs, extras=names)
     stale = _earlier_files(folder)
     if stale:
         stale |= {path.name for path in folder.iterdir() if _DERIVED.fullmatch(path.name)}
     replacing = sorted(name for name in stale if not is_among(folder / name, inputs))
     with atomic_folder(folder, replacing=replacing) as stage:
-        layouts = {name: write_exactly(t, stage / f"{name}.csv") for name, t in tables.items()}
-        followed: dict[str, Any] = {"channels": list(linking.transports), "checksum": None}
-        if moving:
-            write_transports(moving, stage / TRANSPORT)
-            followed["checksum"] = checksum(stage / TRANSPORT)
-        weighed = None
-        if linking.weights:
-            write_weights(linking.weights, stage / WEIGHTS)
-            weighed = checksum(stage / WEIGHTS)
-        for name, write in extras.items():
-            if name not in _CORE:
-                write(stage / name)
-        files = sorted([RUN, *(entry.name for entry in stage.iterdir())])
-        record = {**_describe(linking), **to_json(run), "files": files, "tables": layouts}
-        write_json({**record, "transport": followed, "weights": weighed}, stage / RUN)
+        yield stage
+
+
+def complete(
+    stage: Path, linking: Linking, layouts: Mapping[str, Any], run: Mapping[str, Any]
+) -> None:
+    """Write all but the tracks and the links, which are there already and have these `layouts`."""
+    tables = _optional_tables(linking)
+    layouts = {**layouts, **{n: write_exactly(t, stage / f"{n}.csv") for n, t in tables.items()}}
+    followed: dict[str, Any] = {"channels": list(linking.transports), "checksum": None}
+    if moving := {name: each for name, each in linking.transports.items() if each.moves}:
+        write_transports(moving, stage / TRANSPORT)
+        followed["checksum"] = checksum(stage / TRANSPORT)
+    weighed = None
+    if linking.weights:
+        write_weights(linking.weights, stage / WEIGHTS)
+        weighed = checksum(stage / WEIGHTS)
+    files = sorted([RUN, *(entry.name for entry in stage.iterdir())])
+    record = {**_describe(linking), **to_json(run), "files": files, "tables": layouts}
+    write_json({**record, "transport": followed, "weights": weighed}, stage / RUN)
+
+
+def _optional_tables(linking: Linking) -> dict[str, pd.DataFrame]:
+    tables = {"events": linking.events, **dict(zip(_REVIEW, linking.review, strict=True))}
+    return {name: table for name, table in tables.items() if len(table)}
 
 
 def load(folder: PathLike) -> Linking:
@@ -168,6 +192,12 @@ def read_run(folder: PathLike) -> dict[str, Any]:
                 f"{__version__} reads up to version {FORMAT_VERSION}. Upgrade linksure."
             )
     return run
+
+
+def read_outcome(folder: PathLike) -> tuple[Model, Summary]:
+    """What was learned, and the counts, without reading the tables."""
+    run = read_run(folder)
+    return Model.from_dict(from_json(run["model"])), Summary(**from_json(run["summary"]))
 
 
 def has_answers(folder: Path) -> bool:

@@ -23,7 +23,7 @@ from linksure.formats.tables.raw import RawTable
 from linksure.formats.tables.readers.geff import read_geff
 from linksure.formats.tables.readers.localisations import read_localisations
 from linksure.formats.tables.readers.matlab import read_matlab
-from linksure.formats.tables.readers.parquet import read_parquet
+from linksure.formats.tables.readers.parquet import PARQUET, read_parquet
 from linksure.formats.tables.readers.tracks_xml import read_tracks_xml
 from linksure.formats.tables.readers.workbook import read_workbook
 from linksure.formats.tables.roles import CANONICAL, checked_columns
@@ -76,7 +76,7 @@ def _read_file(path: Path, wanted: Mapping[str, str]) -> RawTable:
         for signatures, reason in _REFUSED.items():
             if start.startswith(signatures):
                 raise InputError(f"{path}: {reason}")
-        if start.startswith(b"PAR1"):
+        if start.startswith(PARQUET):
             return read_parquet(file, path)
         if start.startswith(b"PK\x03\x04"):
             return read_workbook(file, path, wanted)

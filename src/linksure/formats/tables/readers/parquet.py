@@ -14,6 +14,7 @@ from linksure.formats.store.json_values import from_json
 from linksure.formats.tables.raw import RawTable, distinct_names
 from linksure.formats.tables.roles import CANONICAL
 
+PARQUET = b"PAR1"
 OWN_ATTRS = b"linksure"
 PANDAS_ATTRS = b"PANDAS_ATTRS"
 
@@ -24,8 +25,19 @@ def read_parquet(file: BinaryIO, path: Path) -> RawTable:
     schema, rows = parquet.schema_arrow, parquet.metadata.num_rows
     check_shape(path, rows, len(schema))
     check_unpacked(path, 8 * rows * len(schema), path.stat().st_size)
-    names = [name for name in schema.names if not name.startswith("__index_level_")]
-    columns = [_column(parquet, name) for name in names]
+    return as_raw_table(parquet, [_column(parquet, name) for name in stored_names(parquet)])
+
+
+def stored_names(parquet: pyarrow.parquet.ParquetFile) -> list[str]:
+    """Of the columns, without an index that has no name."""
+    return [name for name in parquet.schema_arrow.names if not name.startswith("__index_level_")]
+
+
+def as_raw_table(
+    parquet: pyarrow.parquet.ParquetFile, columns: "list[pd.Series[float]]"
+) -> RawTable:
+    """From a column for each of `stored_names`."""
+    schema, names = parquet.schema_arrow, stored_names(parquet)
     table = pd.DataFrame(dict(zip(distinct_names(names), columns, strict=True)), copy=False)
     for index in (schema.pandas_metadata or {}).get("index_columns", ()):
         if isinstance(index, dict) and index["name"] not in (None, *names):  # a range is not stored
