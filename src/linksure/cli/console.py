@@ -43,6 +43,8 @@ def show_warning(message: Warning | str, *_: object, **__: object) -> None:
 def working() -> Iterator[None]:
     """Show the library's progress inside the block: a bar on a terminal, else a line a stage.
     The app, which runs the commands for its pages, watches the progress itself."""
+    from linksure.cli.first_use import compiling_ahead
+
     bar = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -67,30 +69,15 @@ def working() -> Iterator[None]:
     if _err.is_terminal:
         bar.start()
     try:
-        with progress.watch(progress.watcher() or show), _compile_notice():
+        with progress.watch(progress.watcher() or show), compiling_ahead(_tell_of_compiling):
             yield
     finally:
         if _err.is_terminal:
             bar.stop()
 
 
-@contextmanager
-def _compile_notice() -> Iterator[None]:
-    from numba.core import event
-
-    class Notice(event.Listener):  # type: ignore[misc]
-        said = False
-
-        def on_start(self, _: object) -> None:
-            if not self.said:
-                self.said = True
-                complain("First use: compiling for this machine, which takes up to a minute...")
-
-        def on_end(self, _: object) -> None:
-            """Nothing to add."""
-
-    with event.install_listener("numba:compile", Notice()):
-        yield
+def _tell_of_compiling() -> None:
+    complain("First use: compiling for this machine, which takes up to a minute...")
 
 
 def _encodable(text: str, console: Console) -> str:

@@ -1,5 +1,7 @@
 """The entry point: gathers the commands, and turns errors and warnings into single lines."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -61,6 +63,7 @@ def _root(
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 1 for bad input, 2 for a mistyped command line."""
     if arguments is None:
+        _spare_the_collector()
         arguments = with_wildcards_expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
     with warnings.catch_warnings():
         warnings.simplefilter("always", LinksureWarning)
@@ -70,3 +73,10 @@ def main(arguments: list[str] | None = None) -> None:
         except (InputError, OSError, MemoryError) as error:
             complain(f"Error: {in_plain_words(error)}")
             sys.exit(1)
+
+
+def _spare_the_collector() -> None:
+    """Importing pandas and Numba makes a million objects that all stay. Searching them for garbage,
+    as they are made and again at the exit, is a fifth of a short run."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
