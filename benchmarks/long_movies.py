@@ -1,19 +1,23 @@
-"""Long movies: ten million detections against one million, and windows against the whole.
+"""Long movies: windows against the whole, and time and memory against length and fullness.
 
-Run: python benchmarks/long_movies.py
+Run: python benchmarks/long_movies.py [seams] [length] [fullness]
 """
 
 import contextlib
 import io
+import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 from common import peak_memory, print_table, timed
+from pyarrow.parquet import ParquetWriter
 
 import linksure as ls
 from linksure.cli.main import main
 from linksure.evaluation.links import Verdicts, link_scores
+from linksure.formats.store.folder import read_outcome
 from linksure.records.table import spots_by_channel, track_links
 from linksure.tracking.core.gating import Limits
 from linksure.tracking.core.timeline import timeline_of
@@ -36,18 +40,42 @@ def timed_command(folder, name):
     return timed(lambda: command("track", folder / f"{name}.parquet", "-o", folder / name), 1)[0]
 
 
-def scale():
-    with tempfile.TemporaryDirectory() as name:
-        folder, rows = Path(name), []
-        for name, frames in {"warm": 20, "short": 527, "long": 5270}.items():
-            table = ls.simulate("sparse", frames=frames, particles=2000, density=0.01)
-            table.drop(columns="truth").to_parquet(folder / f"{name}.parquet")
-            if name != "warm":
-                megabytes, seconds = peak_memory(timed_command, folder, name)
-                assert (folder / name / "report.html").exists()
-                rows.append((len(table), seconds, megabytes))
-    shown = [(f"{n:,}", f"{s:.1f}", f"{s / rows[0][1]:.1f}", f"{mb:,.0f}") for n, s, mb in rows]
-    print_table(["detections", "seconds", "ratio", "peak MB"], shown)
+def write_movie(path, frames, particles, times):
+    """A scene played forward and backward in turn, so many times, so that its tracks go on."""
+    table = ls.simulate("sparse", frames=frames, particles=particles, density=0.01)
+    table = table[["frame", "x", "y"]]
+    turns = table, table[::-1].assign(frame=frames - 1 - table["frame"])
+    schema = pa.Schema.from_pandas(table, preserve_index=False)
+    with ParquetWriter(path, schema) as writer:
+        for turn in range(times):
+            part = turns[turn % 2].assign(frame=lambda t: t["frame"] + turn * frames)  # noqa: B023
+            writer.write_table(pa.Table.from_pandas(part, schema, preserve_index=False))
+
+
+def _scale(movies):
+    def row(movie):
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            write_movie(folder / "warm.parquet", 20, 2000, 1)
+            write_movie(folder / "movie.parquet", *movie)
+            megabytes, seconds = peak_memory(timed_command, folder, "movie")
+            summary = read_outcome(folder / "movie")[1]
+            disk = sum(path.stat().st_size for path in (folder / "movie").iterdir())
+        rows = summary.detections
+        figures = (rows, rows / summary.frames, seconds, megabytes, disk / 1e6)
+        return *(f"{value:,.0f}" for value in figures), f"{seconds / rows * 1e6:.1f}"
+
+    header = ["detections", "in a frame", "seconds", "peak MB", "MB written", "seconds a million"]
+    print_table(header, map(row, movies))
+
+
+def length():
+    """Needs 20 GB in the folder for temporary files."""
+    _scale((527, 2000, times) for times in (1, 10, 100))
+
+
+def fullness():
+    _scale((20, 105_000, times) for times in (1, 5, 10))
 
 
 def seam_row(name):
@@ -76,9 +104,14 @@ def seam_row(name):
     return name, len(plans), f"{same:.2%}", error_at_seams(whole), error_at_seams(windowed)
 
 
-if __name__ == "__main__":
+def seams():
     print_table(
         ["scene", "windows", "same links", "calibration error at seams: whole", "windowed"],
         map(seam_row, ["sparse", "crowded", "blinking", "mixed", "cluttered"]),
     )
-    scale()
+
+
+if __name__ == "__main__":
+    for part in (seams, length, fullness):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()

@@ -78,12 +78,15 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def map_threads(work: Callable[[Piece], Outcome], pieces: Iterable[Piece]) -> Iterator[Outcome]:
-    """Yield ``work(piece)`` in order, with few pieces under way at once so that memory is bounded.
+def map_threads(
+    work: Callable[[Piece], Outcome], pieces: Iterable[Piece], most: int | None = None
+) -> Iterator[Outcome]:
+    """Yield ``work(piece)`` in order, with few pieces under way at once so that memory is bounded:
+    one for each thread, and `most` at most.
 
     A call from inside another one runs on the thread that made it.
     """
-    threads = thread_count()
+    threads = min(thread_count(), most or thread_count())
     if threads == 1 or getattr(_thread, "is_worker", False):
         yield from map(work, pieces)
         return

@@ -41,13 +41,14 @@ def map_on(
     work: Callable[[Piece], Outcome],
     pieces: Iterable[Piece],
     rescue: Callable[[BaseException], Outcome] | None = None,
+    most_threads: int | None = None,
 ) -> Iterator[Outcome]:
     """Yield ``work(piece)`` in order. `work` is a module-level function, so that it can travel.
 
     `rescue` gives the outcome of a piece that the executor lost, such as to a crashing worker.
     """
     if executor is None:
-        yield from map_threads(work, pieces)
+        yield from map_threads(work, pieces, most_threads)
         return
     pending: deque[Future[Outcome]] = deque()
 

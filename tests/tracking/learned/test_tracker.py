@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
+from threading import get_ident
 
 import numba
 import numpy as np
@@ -11,10 +12,12 @@ import pytest
 from movies import assert_valid, chosen_pairs, path, quietly, same_tracks, walkers
 
 import linksure as ls
+from linksure import kernels
 from linksure.evaluation.links import Verdicts, link_scores
 from linksure.records.table import spots_by_channel, track_links
 from linksure.simulation.particles import simulate
 from linksure.simulation.scenes import SCENES, Scene
+from linksure.tracking.learned import windows
 from linksure.tracking.learned.tracker import Settings, track_spots
 
 
@@ -220,3 +223,16 @@ def test_particles_that_take_turns_to_be_seen(turns):
     scores = ls.evaluate(ls.track(spots))
     assert scores["f1"] > 0.96
     assert scores["calibration_error"] < 0.015
+
+
+def test_large_windows_take_turns_however_many_cores_there_are(monkeypatch):
+    (spots,) = spots_by_channel(ls.simulate("sparse", frames=200, particles=50))
+    threads, score = set(), windows.score_window
+    monkeypatch.setattr(kernels, "thread_count", lambda: 8)
+    monkeypatch.setattr(windows, "score_window", lambda w: threads.add(get_ident()) or score(w))
+    together = track_spots(spots, Settings(), window_size=2000).links
+    assert len(threads) > 1
+    threads.clear()
+    monkeypatch.setattr(windows, "_MOST_UNDER_WAY", 2000)
+    assert track_spots(spots, Settings(), window_size=2000).links.equals(together)
+    assert len(threads) == 1

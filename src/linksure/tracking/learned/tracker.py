@@ -161,8 +161,9 @@ def _scored(
         learned.update()
         return [windows.score(learned, plans[0][1], seed)]
     whole = windows.Window(spots, clock.timeline, range(0), parameters, learned.limits, seed)
-    scored = []
-    for part in map_on(executor, windows.score_window, windows.cut_windows(whole, plans)):
+    scored, most = [], windows.most_at_once(clock.timeline, plans)
+    pieces = windows.cut_windows(whole, plans)
+    for part in map_on(executor, windows.score_window, pieces, most_threads=most):
         scored.append(part)
         progress.report("Linking", len(scored), len(plans))
     return scored

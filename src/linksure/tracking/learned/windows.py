@@ -28,6 +28,7 @@ from linksure.tracking.learned.stretches import Stretch, stretch_of
 WINDOW_SIZE = 200_000
 """Detections in a window's core."""
 
+_MOST_UNDER_WAY = 6_000_000  # detections, which take about a kilobyte each
 _CONTEXT = 4  # ticks
 _RARE_GAP = 1e-3
 _CORE_PER_MARGIN = 3
@@ -73,6 +74,12 @@ def plan_windows(
         low, high = np.searchsorted(tick, [tick[first] - before, tick[stop - 1] + after + 1])
         plans.append((range(low, high), range(first - low, stop - low)))
     return plans
+
+
+def most_at_once(timeline: Timeline, plans: list[tuple[range, range]]) -> int:
+    """How many windows one machine may work on, however many cores it has."""
+    largest = max(timeline.start[frames.stop] - timeline.start[frames.start] for frames, _ in plans)
+    return max(_MOST_UNDER_WAY // int(largest), 1)
 
 
 def cut_windows(whole: Window, plans: list[tuple[range, range]]) -> Iterator[Window]:
