@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial import KDTree
 
 import linksure as ls
 from linksure.records.table import spots_by_channel
@@ -52,6 +53,29 @@ def test_the_search_finds_every_pair_that_matters(seed, flows):
     in_gate = (squared <= gate_radius(UNIT) ** 2) & (gap >= 1) & (gap <= 3)
     assert found[in_gate & ((gap == 1) | (odds > LEAST_ODDS))].all()
     assert not found[~in_gate | ((gap > 1) & (odds < LEAST_ODDS / np.e))].any()
+
+
+@pytest.mark.parametrize("stretch", [(1, 1), (30, 0.03), (40, 0)])
+def test_the_grid_finds_what_a_tree_does_among_strays_and_under_drift(stretch):
+    table = ls.simulate("crowded", frames=3, particles=1500)
+    table[["x", "y"]] *= list(stretch)
+    table.loc[::700, ["x", "y"]] = 1e9
+    detections, path = laid_out(table), np.outer([0, 2, 700], [1, 0, 0])
+    pairs = find_pairs(detections, Displacement.along(path * 1.0), UNIT, np.zeros(3), Limits())
+    steady, start = detections.position - path[detections.frame], detections.timeline.start
+    expected = [
+        (i, start[f + 1] + j)
+        for f in (0, 1)
+        for i, near in enumerate(
+            KDTree(steady[start[f + 1] : start[f + 2]]).query_ball_point(
+                steady[start[f] : start[f + 1]], gate_radius(UNIT), return_sorted=True
+            ),
+            start[f],
+        )
+        for j in near
+    ]
+    assert len(expected) > 100
+    assert list(zip(*pairs, strict=True)) == expected
 
 
 def test_a_model_far_too_wide_narrows_the_gate_and_is_not_refused():

@@ -11,6 +11,7 @@ import numpy as np
 from linksure.errors import InputError
 from linksure.kernels import Floats, Indices, Ints, kernel
 from linksure.tracking.core.detections import Detections
+from linksure.tracking.core.grid import Grid, cell_of, grid_of
 from linksure.tracking.core.mobility import Mobility
 from linksure.tracking.core.timeline import Timeline
 
@@ -26,7 +27,6 @@ _MISSED_STEPS = 1e-5  # the share of true steps that may fall outside the gate
 _NARROWINGS = 12  # halvings of the gate's area, after which its radius is under a tenth of a step
 _LEVELS = 24
 _PARTS_OF_A_STRIDE = 4
-_LEAP = 8
 
 
 class Limits(NamedTuple):
@@ -92,18 +92,18 @@ def find_pairs(
     timeline, count = detections.timeline, len(detections)
     if looseness is None:
         looseness = Looseness(np.zeros(count), np.zeros(count), np.zeros(1))
-    scale, axes = mobility.active / mobility.typical_sd, [detections.lead, 1 - detections.lead, 2]
+    scale = mobility.active / mobility.typical_sd
     steady = detections.position - displacement.path.take(detections.frame, axis=0)
-    position = np.ascontiguousarray((steady * scale).T[axes])
-    carried = np.ascontiguousarray((displacement.carried * scale)[..., axes])
+    position, carried = steady * scale, np.ascontiguousarray(displacement.carried * scale)
     longest = timeline.longest_time(len(looseness.gap))
     reach = _reach(mobility, noise, min(longest, limits.longest or longest), timeline, scale)
     loosest = np.maximum.reduceat(looseness.start, timeline.start[:-1])
+    grid = grid_of(timeline.start, position)
 
-    start, cursor = np.zeros(count + 1, dtype=np.int64), np.zeros(len(looseness.gap), np.int64)
+    start = np.zeros(count + 1, dtype=np.int64)
     target = np.empty(MOST_PER_DETECTION * count + _SPARE, np.int32)  # untouched pages are free
     for _ in range(_NARROWINGS):
-        if _search(timeline, position, carried, reach, looseness, loosest, cursor, start, target):
+        if _search(timeline, position, grid, carried, reach, looseness, loosest, start, target):
             source = np.repeat(np.arange(count, dtype=np.int32), np.diff(start))
             return in_range(detections, source, target[: start[-1]].copy(), limits.search_range)
         gate = reach.gate / 2
@@ -173,27 +173,25 @@ def _reach(
 def _search(
     timeline: Timeline,
     position: Floats,
+    grid: Grid,
     carried: Floats,
     reach: Reach,
     looseness: Looseness,
     loosest: Floats,
-    cursor: Ints,
     start: Ints,
     target: Indices,
 ) -> bool:
-    """Fill `start` and `target`; False if there is no room. Frames are sorted along axis 0, so a
-    cursor in each later frame follows the source, and only a strip about it is looked at."""
+    """Fill `start` and `target`; False if there is no room."""
     first, time, tick, block, clock = timeline
-    xs, ys, zs = position[0], position[1], position[2]
+    corner, per_length, shape, cells, spot, place = grid
     top, known = reach.loose.shape[1] - 1, carried.shape[1]
     count = 0
     for f in range(len(time)):
         ahead = 0
         for g in range(f + 1, len(time)):
-            too_late = tick[g] - tick[f] > len(cursor) or time[g] - time[f] > reach.longest
+            too_late = tick[g] - tick[f] > len(looseness.gap) or time[g] - time[f] > reach.longest
             if too_late or block[g] != block[f]:
                 break
-            cursor[ahead] = first[g]
             ahead += 1
         for i in range(first[f], first[f + 1]):
             for g in range(f + 1, f + 1 + ahead):
@@ -205,31 +203,33 @@ def _search(
                     widest = reach.loose[elapsed, int(min(max(level + loosest[g], 0.0), top))]
                     if widest < 0:
                         continue
-                x, y, z = xs[i], ys[i], zs[i]
+                x, y, z = position[i, 0], position[i, 1], position[i, 2]
                 if known:
                     last = min(gap, known)
                     x += carried[i, last - 1, 0] * gap / last
                     y += carried[i, last - 1, 1] * gap / last
                     z += carried[i, last - 1, 2] * gap / last
-                radius, low, stop = np.sqrt(widest), cursor[g - f - 1], first[g + 1]
-                while low < stop and xs[low] < x:
-                    low += 1
-                while low > first[g] and xs[low - 1] >= x:
-                    low -= 1
-                cursor[g - f - 1] = high = low
-                while low > first[g] and xs[low - 1] >= x - radius:
-                    low = max(low - _LEAP, first[g])
-                while high < stop and xs[high] <= x + radius:
-                    high = min(high + _LEAP, stop)
-                for j in range(np.uint64(low), np.uint64(high)):  # unsigned: no test for j < 0
-                    if abs(ys[j] - y) > radius:
-                        continue
-                    squared = (xs[j] - x) ** 2 + (ys[j] - y) ** 2 + (zs[j] - z) ** 2
-                    own = int(min(max(level + looseness.start[j], 0.0), top))
-                    if squared <= (widest if gap == 1 else reach.loose[elapsed, own]):
-                        if count == len(target):
-                            return False
-                        target[count] = j
-                        count += 1
+                radius, u, v = np.sqrt(widest), x - corner[g, 0], y - corner[g, 1]
+                low = cell_of((v - radius) * per_length[1], shape[1])
+                high = cell_of((v + radius) * per_length[1], shape[1]) + 1
+                left = cell_of((u - radius) * per_length[0], shape[0])
+                for column in range(left, cell_of((u + radius) * per_length[0], shape[0]) + 1):
+                    base = (g * shape[0] + column) * shape[1]
+                    for n in range(np.uint64(cells[base + low]), np.uint64(cells[base + high])):
+                        squared = (place[n, 0] - x) ** 2 + (place[n, 1] - y) ** 2
+                        squared += (place[n, 2] - z) ** 2
+                        if squared > widest:
+                            continue
+                        j = spot[n]
+                        own = int(min(max(level + looseness.start[j], 0.0), top))
+                        if gap == 1 or squared <= reach.loose[elapsed, own]:
+                            if count == len(target):
+                                return False
+                            at = count
+                            while at > start[i] and target[at - 1] > j:
+                                target[at] = target[at - 1]
+                                at -= 1
+                            target[at] = j
+                            count += 1
             start[i + 1] = count
     return True

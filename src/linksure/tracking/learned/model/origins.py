@@ -113,7 +113,9 @@ class Origins(Part):
         births, clutter = self.births, self.clutter
         weight = np.full(len(detections), births.share + clutter.share)
         smoothing = max(min(births.space_smoothing, clutter.space_smoothing), _FIRST_SMOOTHING)
-        where, clutter_where = (tree.density(weight, smoothing) for tree in (space, coarse))
+        where = space.density(weight, smoothing)
+        blinks = len(parameters.blinking.gaps) > 1
+        clutter_where = where if blinks else coarse.density(weight, smoothing)
         when = time.density(weight, min(births.time_smoothing, clutter.time_smoothing))
         volume = float(size[active].prod())
         return replace(

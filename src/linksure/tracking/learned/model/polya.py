@@ -13,8 +13,11 @@ from copy import copy
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from linksure.kernels import Floats, Ints, kernel
+
+Leaves = NDArray[np.uint16]
 
 EVEN = np.inf
 """The smoothing that gives the same density everywhere."""
@@ -23,7 +26,7 @@ GOLDEN = (5**0.5 - 1) / 2
 
 _SMOOTHINGS = (256.0, 64.0, 16.0, 4.0, 1.0)
 _SHIFTS = np.array([[0, 0, 0], [1, 2, 4], [2, 4, 3], [3, 1, 2], [4, 3, 1]]) / 5
-_DEEPEST = 15
+_DEEPEST = 15  # so a cell's number fits in `Leaves`
 _CELLS_PER_WEIGHT = 16
 _LEAST_GAIN = 4.0
 _JUDGES = 2000
@@ -87,31 +90,33 @@ class PolyaTree:
         return masses
 
     def _held_out(self, masses: Floats, which: Ints | slice, smoothing: float) -> Floats:
-        leaves = self._leaves[which]
+        leaves = np.ascontiguousarray(self._leaves[:, which])
         skipped = len(self._halvings) + 2 - masses.shape[1].bit_length()
-        density = np.zeros(len(leaves))
+        density = np.zeros(leaves.shape[1])
         _share_out(leaves, skipped, self._fold[which], masses, smoothing, density)
         return density
 
     @cached_property
-    def _leaves(self) -> Ints:
-        """Shape (points, shifts): the deepest cell of each point."""
+    def _leaves(self) -> Leaves:
+        """Shape (shifts, points): the deepest cell of each point."""
         depth = len(self._halvings)
-        leaves = np.full((len(self._unit), len(_SHIFTS)), 1 << depth)
+        leaves = np.full((len(_SHIFTS), len(self._unit)), 1 << depth, dtype=np.uint16)
         for axis in set(self._halvings):
             bits = [depth - 1 - n for n, halved in enumerate(self._halvings) if halved == axis]
             slabs = np.arange(1 << len(bits))
             code = sum(((slabs >> n) & 1) << bit for n, bit in enumerate(reversed(bits)))
-            shifted = (self._unit[:, axis, None] + _SHIFTS[:, axis]) * len(slabs)
-            leaves += np.tile(code, 2).take(shifted.astype(np.int64))
+            along = np.ascontiguousarray(self._unit[:, axis])
+            codes = np.tile(code, 2).astype(np.uint16)
+            for own, shift in zip(leaves, _SHIFTS[:, axis], strict=True):
+                own += codes.take(((along + shift) * len(slabs)).astype(np.int64))
         return leaves
 
 
 @kernel
-def _fill(leaves: Ints, skipped: int, fold: Ints, weight: Floats, masses: Floats) -> None:
+def _fill(leaves: Leaves, skipped: int, fold: Ints, weight: Floats, masses: Floats) -> None:
     for shift in range(len(masses)):
         for point in range(len(weight)):
-            masses[shift, leaves[point, shift] >> skipped, fold[point]] += weight[point]
+            masses[shift, leaves[shift, point] >> skipped, fold[point]] += weight[point]
         for cell in range(masses.shape[1] // 2, masses.shape[1]):
             total = 0.0
             for f in range(FOLDS):
@@ -125,7 +130,7 @@ def _fill(leaves: Ints, skipped: int, fold: Ints, weight: Floats, masses: Floats
 
 @kernel
 def _share_out(
-    leaves: Ints, skipped: int, fold: Ints, masses: Floats, smoothing: float, density: Floats
+    leaves: Leaves, skipped: int, fold: Ints, masses: Floats, smoothing: float, density: Floats
 ) -> None:
     of_cell = np.ones((masses.shape[1], FOLDS))
     for shift in range(len(masses)):
@@ -135,4 +140,4 @@ def _share_out(
                 of_cell[cell, f] = of_cell[cell >> 1, f] * (2 * half + smoothing)
                 of_cell[cell, f] /= parent + smoothing
         for point in range(len(density)):
-            density[point] += of_cell[leaves[point, shift] >> skipped, fold[point]] / len(masses)
+            density[point] += of_cell[leaves[shift, point] >> skipped, fold[point]] / len(masses)
