@@ -9,26 +9,18 @@ from linksure.tracking.learned.infer.beliefs import Beliefs
 from linksure.tracking.learned.infer.exchanges import with_exchanges
 
 _TOLERANCE = 0.03  # a tighter one calls for sampling in a crowd, and calibrates no better
-_SOFTENINGS = 4
-_SETTLED = 0.005  # of the links: half the calibration error that is aimed at
+_SOFTENINGS = 2
 
 
 def link_probabilities(beliefs: Beliefs, seed: int = 0) -> Floats:
     """With memory, a link is no surer than the track that it is judged by, and the messages are too
-    sure of that track. So they are softened to the probabilities, in place, until the doubt
-    settles. Each round goes halfway, which keeps two rival accounts from taking turns."""
+    sure of that track. So they are softened to the probabilities, in place, and folded again. Two
+    rival accounts may then take turns from round to round, so the result is the rounds' mean."""
     probability = folded(beliefs, seed)
-    for _ in range(0 if beliefs.recall is None else _SOFTENINGS):
+    for done in range(0 if beliefs.recall is None else _SOFTENINGS):
         beliefs.soften(probability)
-        doubt, softer = _doubt(probability), folded(beliefs, seed)
-        probability = (probability + softer) / 2
-        if _doubt(softer) - doubt < _SETTLED * probability.sum():
-            break
+        probability += (folded(beliefs, seed) - probability) / (done + 1)
     return probability
-
-
-def _doubt(probability: Floats) -> float:
-    return float((probability * (1 - probability)).sum())
 
 
 def folded(beliefs: Beliefs, seed: int) -> Floats:
