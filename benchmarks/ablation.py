@@ -29,6 +29,7 @@ from linksure.tracking.learned.model import classes, features, origins, stage
 from linksure.tracking.learned.model.change import Change
 from linksure.tracking.learned.model.encounters import Encounters
 from linksure.tracking.learned.model.events import Events
+from linksure.tracking.learned.model.exits import Exits
 from linksure.tracking.learned.model.flow import Flow
 from linksure.tracking.learned.model.memory import Memory
 from linksure.tracking.learned.model.polya import EVEN, PolyaTree
@@ -131,6 +132,7 @@ ROWS = {
     "change": ([(Change, "proposals", lambda _: iter(()))], sudden_change),
     "features": (without(features.Feature.proposals), "quantum-dots", andi_movie),
     "less trust beside a neighbour": ([(features, "_NEAREST", ())], andi_movie),
+    "exits": ([(Exits, "of", lambda _: None)], "outside/tables/andi_traps"),
     "events": ([(Events, "of", lambda _: None)], "cells"),
     "encounters": ([(Encounters, "of", lambda _: None)], merged_table),
     "handing a spot over": (
@@ -186,7 +188,7 @@ def rows(words):
             )
             yield [
                 name,
-                label.replace("_", " ").removeprefix("cases/"),
+                label.replace("_", " ").rpartition("/")[2],
                 *(f"{s.f1:.4f}" for s in (lacking, whole)),
                 *(f"{s.calibration_error:.4f}" for s in (lacking, whole)),
             ]

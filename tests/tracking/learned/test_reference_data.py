@@ -43,6 +43,7 @@ STRUCTURED = {
     "cases/vortices": 0.99,
     "cases/swimmers": 0.986,
     "cases/traps": 0.838,
+    "outside/tables/andi_sub": 0.922,
     "outside/tables/andi_super": 0.942,
 }
 
@@ -57,7 +58,7 @@ def test_motion_with_structure(shared_data, name):
 def test_cells(shared_data):
     cells = pd.read_csv(shared_data / "real" / "tables" / "c2c12_cells.csv")
     scores = ls.evaluate(ls.track(cells), "track")
-    assert scores["f1"] > 0.976
+    assert scores["f1"] > 0.978
     assert scores["calibration_error"] <= 0.01
     assert scores["sure_wrong"] <= 0.01 * scores["sure"]
 

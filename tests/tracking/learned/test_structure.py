@@ -12,6 +12,7 @@ import linksure as ls
 from linksure.records.table import track_links
 from linksure.simulation.particles import simulate
 from linksure.simulation.scenes import Scene
+from linksure.tracking.learned.model.exits import Exits
 
 FIELD = made.scattered(150, 150)
 
@@ -185,3 +186,24 @@ def test_the_model_is_printed_in_micrometres_and_seconds_without_idle_digits():
     assert "100% of steps, sd 0.16 um in 0.1 s" in words
     assert "no link passes over a missed frame" in words
     assert "no link passes" in str(quietly(ls.track, walkers((0, 5, 10), 25)).model)
+
+
+def test_a_particle_that_steps_out_of_view_is_linked_when_it_comes_back(monkeypatch):
+    table = made.filmed(made.scattered(500, 160), 80, sd=1.4)
+    table = table[(table[["x", "y"]].abs() < 40).all(axis=1)].reset_index(drop=True)
+    source, target = track_links(table, "truth")
+    over = np.flatnonzero(np.diff(table["frame"].to_numpy()[[source, target]], axis=0)[0] > 1)
+    returns = set(zip(source[over], target[over], strict=True))
+
+    def found(result):
+        return len(returns & set(zip(*track_links(result.tracks), strict=True)))
+
+    result = ls.track(table)
+    assert "Edge of the field" in result.model.remarks
+    assert ls.evaluate(result)["calibration_error"] < 0.02
+    monkeypatch.setattr(Exits, "of", lambda _: None)
+    assert found(result) > 1.15 * found(ls.track(table))
+
+
+def test_blinking_that_is_alike_everywhere_is_not_put_down_to_the_edge():
+    assert "Edge of the field" not in ls.track(ls.simulate("blinking", frames=80)).model.remarks

@@ -23,6 +23,7 @@ from linksure.tracking.learned.model.blinking import Blinking
 from linksure.tracking.learned.model.change import Change
 from linksure.tracking.learned.model.encounters import Encounters
 from linksure.tracking.learned.model.events import Events
+from linksure.tracking.learned.model.exits import Exits
 from linksure.tracking.learned.model.features import Feature
 from linksure.tracking.learned.model.flow import Flow
 from linksure.tracking.learned.model.memory import Memory
@@ -82,6 +83,9 @@ def learn(
     inference.update()
     inference = grow(inference, [Change.proposals])
     _learn_gaps(inference)
+    _learn_exits(inference, timeline)
+    adapt(inference)
+    improve(inference, 4)
     inference = without_vague_classes(inference)
     posterior = debias(inference)
     for part in (Events.of(posterior), Encounters.of(posterior)):
@@ -103,8 +107,19 @@ def _learn_gaps(inference: Inference) -> None:
         improve(inference, 4)
         if _tail_gain(inference.posterior, longest // 2) < _LEAST_TAIL_GAIN:
             break
-    adapt(inference)
-    improve(inference, 4)
+
+
+def _learn_exits(inference: Inference, timeline: Timeline) -> None:
+    """A tile's edges are not the field's, and a mask's have a part of their own."""
+    sample = inference.detections
+    counts = timeline.counts[np.searchsorted(timeline.time, sample.timeline.time)]
+    has_edges = sample.mask is None and (counts == sample.timeline.counts).all()
+    if has_edges and (exits := Exits.of(inference.posterior)):
+        extras = (exits, *inference.parameters.extras)  # first, while an end is still a probability
+        inference.parameters = replace(inference.parameters, extras=extras)
+        improve(inference, 4)
+        inference.connect()
+        improve(inference, 4)
 
 
 def _with_gaps(parameters: Parameters, longest: int) -> Parameters:
