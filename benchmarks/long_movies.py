@@ -7,6 +7,7 @@ import contextlib
 import io
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,9 @@ def command(*arguments):
 def timed_command(folder, name):
     """The whole command, from Parquet to the report, once the kernels are loaded."""
     command("track", folder / "warm.parquet", "-o", folder / "warm", "--force")
-    return timed(lambda: command("track", folder / f"{name}.parquet", "-o", folder / name), 1)[0]
+    start = time.process_time()
+    seconds, _ = timed(lambda: command("track", folder / f"{name}.parquet", "-o", folder / name), 1)
+    return seconds, time.process_time() - start
 
 
 def write_movie(path, frames, particles, times):
@@ -62,10 +65,10 @@ def _scale(movies):
             summary = read_outcome(folder / "movie")[1]
             disk = sum(path.stat().st_size for path in (folder / "movie").iterdir())
         rows = summary.detections
-        figures = (rows, rows / summary.frames, seconds, megabytes, disk / 1e6)
-        return *(f"{value:,.0f}" for value in figures), f"{seconds / rows * 1e6:.1f}"
+        figures = (rows, rows / summary.frames, *seconds, megabytes, disk / 1e6)
+        return [f"{value:,.0f}" for value in figures]
 
-    header = ["detections", "in a frame", "seconds", "peak MB", "MB written", "seconds a million"]
+    header = ["detections", "in a frame", "seconds", "processor seconds", "peak MB", "MB written"]
     print_table(header, map(row, movies))
 
 
