@@ -92,10 +92,13 @@ def cases():
 def palm():
     rows, units = [], {"pixel_size": 0.16, "frame_interval": 0.00748, "exposure": 0.002}
     for name in ("palm_low", "palm_mid", "palm_high"):
-        result = ls.track(reference_data() / "outside" / "movies" / f"{name}.tif")
-        found = ls.fit_diffusion(result, **units).populations
-        rows.append([name, len(found), plus_minus(*found[["D", "D_error"]].iloc[-1], 2)])
-    print_table(["movie", "states", "fast D (5)"], rows)
+        path = reference_data() / "outside" / "movies" / f"{name}.tif"
+        found = ls.fit_diffusion(ls.track(path), **units).populations
+        truth = pd.read_csv(path.with_suffix(".truth.csv.gz")).query("abs(depth) < 0.35")
+        fast = plus_minus(*found[["D", "D_error"]].iloc[-1], 2)
+        slow = plus_minus(*found[["fraction", "fraction_error"]].iloc[0], 2)
+        rows.append([name, len(found), fast, slow, f"{(truth['state'] == 0).mean():.2f}"])
+    print_table(["movie", "states", "fast D (5)", "slow fraction", "of the spots in focus"], rows)
 
 
 def exponent():

@@ -169,6 +169,11 @@ def test_the_command_revises_a_folder_in_place(cli, spots, tmp_path):
     assert_same(ls.load(out), first.revise(reject=[(source, target)]))
     exported = pd.read_parquet(out / "tracks.parquet")["particle"]
     assert exported.tolist() == ls.load(out).tracks["particle"].tolist()
+    far = ls.load(out).tracks.query("frame == 1")["x"].idxmax()
+    near = ls.load(out).tracks.query("frame == 0")["x"].idxmin()
+    assert "Warning" not in run.err
+    warned = cli("revise", out, "--confirm", f"{near}:{far}", "-o", tmp_path / "typo")
+    assert f"Warning: {near}:{far} was no candidate" in warned.err
     assert "such as 3:41" in cli("revise", out, "--confirm", "3-41").err
 
 

@@ -126,12 +126,18 @@ class Jobs:
         self._jobs: dict[str, Job] = {}
 
     def start(self, plan: Plan) -> Job:
-        """It takes the place of the ended runs that had the same output."""
+        """It takes the place of the ended runs that had the same output, and of a failed one that
+        had the same title."""
         with self._turn:
             self.require_idle(plan.output)
             write_files(plan.files)
             job = Job(plan, self._root)
-            others = {each.id: each for each in self.all() if each.plan.output != plan.output}
+            others = {
+                each.id: each
+                for each in self.all()
+                if each.plan.output != plan.output
+                and (each.state, each.plan.title) != ("failed", plan.title)
+            }
             self._jobs = others | {job.id: job}
             return job
 

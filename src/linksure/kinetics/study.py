@@ -26,9 +26,9 @@ Part = TypeVar("Part")
 PRUNING_THRESHOLD = 0.95
 
 WHY_THEY_DIFFER = (
-    "Long steps are the doubtful ones: the chosen tracks favour short steps and pruning drops "
-    "long ones, so both tend to read low. The weighted estimate counts every candidate link by "
-    "its probability."
+    "Long steps are the doubtful ones. The chosen tracks favour short steps, and pruning drops "
+    f"every track that has a link under {PRUNING_THRESHOLD}, so both tend to read low. The "
+    "weighted estimate counts every candidate link by its probability."
 )
 
 

@@ -7,7 +7,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from linksure import __version__
-from linksure.kinetics.conditions.comparison import Comparison, basis, in_words
+from linksure.kinetics.conditions.comparison import Comparison, basis, distinct_measures, in_words
 from linksure.kinetics.conditions.differences import CELLS, LEVEL, PAIRED, UNPAIRED
 from linksure.report.overview import Tile
 from linksure.report.superplots import cell_name, superplot, title_of
@@ -35,7 +35,7 @@ def render_comparison(
 ) -> str:
     """One offline page. `reports` has the path of each result's report, from the page."""
     links = {key: f"./{quote(path, errors='surrogateescape')}" for key, path in reports.items()}
-    shown, cells = _shown(comparison), comparison.cells
+    shown, cells = distinct_measures(comparison), comparison.cells
     return render(
         "comparison.html",
         {
@@ -62,16 +62,6 @@ def render_comparison(
             "plotly": asset(*PLOTLY),
         },
     )
-
-
-def _shown(comparison: Comparison) -> list[str]:
-    """Without a fraction that only repeats another."""
-    immobile, repeats = comparison.states["immobile"], set()
-    if "bound_fraction" in comparison.measures and immobile.sum() == 1:
-        repeats.add(f"fraction_{immobile.idxmax()}")
-    if len(immobile) == 2:
-        repeats.add("fraction_1")
-    return [name for name in comparison.measures if name not in repeats]
 
 
 def _rows(comparison: Comparison, measure: str) -> list[dict[Any, Any]]:

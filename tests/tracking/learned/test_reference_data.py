@@ -78,3 +78,9 @@ def test_links_between_the_layers_of_a_folded_movie_were_expected_to_be_wrong(sh
     crosses = layer[links["source"]] != layer[links["target"]]
     assert crosses.sum() <= (1 - links["probability"]).sum()
     assert crosses[links["probability"] >= 0.99].mean() <= 0.01
+
+
+def test_molecules_in_a_nucleus_have_no_flow(shared_data):
+    with pytest.warns(ls.LinksureWarning):
+        result = ls.track(shared_data / "real" / "movies" / "nucleus.tif")
+    assert result.model.flow_speed is None

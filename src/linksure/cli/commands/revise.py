@@ -1,16 +1,21 @@
 """``linksure revise``."""
 
+import math
 import re
+from collections.abc import Iterator
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from linksure.cli.console import say, working
+from linksure.cli.console import complain, say, working
 from linksure.cli.options import Force, ResultFolder
 from linksure.cli.results import command_line
 from linksure.errors import InputError
+
+if TYPE_CHECKING:
+    from linksure.api.result import Result
 
 
 def _links(words: str) -> Any:
@@ -36,11 +41,27 @@ def command(
     given = {"confirm": confirm, "reject": reject, "forget": forget}
     answers = {name: _pairs(name, options or []) for name, options in given.items()}
     with working(), nullcontext() if output else locked(folder):
-        result = load(folder).revise(**answers)
+        earlier = load(folder)
+        result = earlier.revise(**answers)
         stale = resave(result, folder, output, force=force, command=command_line(context))
+    for words in _surprises(earlier, answers["confirm"]):
+        complain(f"Warning: {words}")
     say(f"{result}\nAnswers: {len(result.answers):,}\n\nSaved in {output or folder}")
     if stale:
         say(f"Removed, as they no longer match the tracks: {', '.join(stale)}")
+
+
+def _surprises(result: "Result", confirmed: list[tuple[int, int]]) -> Iterator[str]:
+    """A row's number is easily mistyped."""
+    links = result.links
+    for source, target in confirmed:
+        if not ((links["source"] == source) & (links["target"] == target)).any():
+            frames, *step = result.tracks[["frame", "x", "y"]].iloc[[source, target]].diff().iloc[1]
+            yield (
+                f"{source}:{target} was no candidate: it is a step of {math.hypot(*step):.3g} "
+                f"{result.model.length_unit or 'units'} over {frames:.0f} frame(s). If those are "
+                f"the wrong rows, give --forget {source}:{target}."
+            )
 
 
 def _pairs(name: str, options: list[str]) -> list[tuple[int, int]]:

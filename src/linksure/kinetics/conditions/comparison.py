@@ -77,10 +77,23 @@ class Comparison:
 
     def __repr__(self) -> str:
         lines = [f"{len(self.cells):,} cells; differences from {self.conditions[0]}:"]
-        for row in self.differences.to_dict("records"):
-            unit = self.unit_of(row["measure"])
-            lines.append(f"  {row['condition']}, {row['measure']}: {in_words(row, unit)}")
+        shown = self.differences[self.differences["measure"].isin(distinct_measures(self))]
+        for row in shown.to_dict("records"):
+            words = in_words(row, self.unit_of(row["measure"]))
+            if not math.isnan(row["difference"]):
+                words += f"; {row['mean']:.3g} against {row['reference_mean']:.3g}"
+            lines.append(f"  {row['condition']}, {row['measure']}: {words}")
         return "\n".join(lines)
+
+
+def distinct_measures(comparison: Comparison) -> list[str]:
+    """Without a fraction that only repeats another."""
+    immobile, repeats = comparison.states["immobile"], set()
+    if "bound_fraction" in comparison.measures and immobile.sum() == 1:
+        repeats.add(f"fraction_{immobile.idxmax()}")
+    if len(immobile) == 2:
+        repeats.add("fraction_1")
+    return [name for name in comparison.measures if name not in repeats]
 
 
 def in_words(row: Mapping[Any, Any], unit: str) -> str:

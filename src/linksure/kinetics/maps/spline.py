@@ -146,7 +146,7 @@ def _require_area(sites: Floats) -> None:
     if places < _FEWEST_PLACES:
         raise InputError(
             f"A map needs values of D at {_FEWEST_PLACES} places or more, but has {places}. "
-            "Fit shorter tracks too, or make the map from single steps."
+            "Fit shorter tracks too (--min-points), or make the map from single steps."
         )
     spread = np.linalg.svd(sites - sites.mean(axis=0), compute_uv=False)
     if spread[1] < 1e-6 * spread[0]:

@@ -121,7 +121,8 @@ class Diffusion:
         if len(self.populations) > 1 and self.depth is None:
             notes.append(
                 "No depth of focus was given, so the fractions assume that each state is lost "
-                "from view as often as its tracks end."
+                "from view as often as its tracks end. If you know it, give --depth (depth= in "
+                "Python)."
             )
         elif len(self.populations) > 1:
             notes.append(f"The fractions assume a focal slab {self.depth:g} micrometres deep.")
@@ -154,6 +155,8 @@ class Diffusion:
             lines.append((f"State {state}", words))
         if self.bound_fraction is not None and self.bound_fraction_error is not None:
             lines.append(("Bound", _percent(self.bound_fraction, self.bound_fraction_error)))
+        elif len(self.populations) > 1:
+            lines.append(("Bound", "no state is immobile"))
         for i, j in self.switches():
             words = f"{self.rates[i, j]:.3g} +/- {self.rates_error[i, j]:.2g} per {time_unit}"
             lines.append((f"From state {i} to {j}", words))

@@ -151,6 +151,11 @@ def _cautions(
             "The slowest rate cannot be told from bleaching: those molecules stay for longer than "
             "this movie can show. Film with less light, or with more time between the frames."
         )
+    if len(populations) > 1 and (populations["fraction"] < populations["fraction_error"]).any():
+        yield (
+            "There are too few stays to say how many have each rate. Report one rate for all: give "
+            "--rates 1 (rates=1 in Python)."
+        )
     for name, each in (("", seen), (" of the control", control)):
         if each is not None and not each.is_immobile:
             yield (

@@ -13,7 +13,8 @@ from linksure.records.table import Spots
 from linksure.records.transport import Spline, Transport
 from linksure.tracking.core.timeline import Clock
 from linksure.tracking.learned.infer.posterior import Posterior
-from linksure.tracking.learned.model.flow import Flow
+from linksure.tracking.learned.model.flow import LEAST_GAIN, Flow
+from linksure.tracking.learned.model.parameters import Parameters
 from linksure.tracking.learned.model.stage import Stage
 
 
@@ -30,13 +31,16 @@ class Stretch(NamedTuple):
 
 
 def stretch_of(posterior: Posterior, core: range) -> Stretch:
-    """Stuck spots show where the stage is. What the others share beyond that is flow."""
+    """Stuck spots show where the stage is. What the others share beyond that is flow, unless it is
+    too slow to matter: then the stuck ones are only bound molecules."""
     detections, parameters = posterior.detections, posterior.parameters
     stage, flow, timeline = parameters.find(Stage), parameters.find(Flow), detections.timeline
     assert stage is not None
     path, splines, stuck = stage.free, flow.splines if flow else (), np.empty(0, dtype=np.int64)
     if parameters.classes.stuck.any():
         path, past = stage.stuck, stage.free.velocity - stage.stuck.velocity
+        if not splines and _gain(past, parameters) < LEAST_GAIN:
+            past = np.zeros_like(past)
         past = past if np.ptp(past, axis=0).any() else past[:1]
         even = np.tile(past[None, :, None, None], (1, 1, 2, 2, 1))
         splines += (Spline(np.zeros(2), 1.0, timeline.time[: len(past)].astype(np.float64), even),)
@@ -48,6 +52,13 @@ def stretch_of(posterior: Posterior, core: range) -> Stretch:
         for values in (path.velocity, np.sqrt(path.error_variance))
     )
     return Stretch(int(timeline.time[core.start]), shift, error, splines, stuck)
+
+
+def _gain(velocity: Floats, parameters: Parameters) -> float:
+    """Of a free step's log density, by knowing a velocity u: u^2 / (2 variance)."""
+    free = parameters.mobility.take(~parameters.classes.stuck)
+    variance = np.average(free.unit_variance, axis=0, weights=free.share)
+    return float((velocity**2 / (2 * variance)).sum(axis=1).mean())
 
 
 def _is_stuck(posterior: Posterior) -> Flags:

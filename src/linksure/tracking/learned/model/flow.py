@@ -27,7 +27,7 @@ _CELLS = (0, 1, 2, 4, 8, 16)  # along the field's longer side; 0 is a plane
 _PERIODS = (0, 16, 4, 1)  # frames between knots; 0 is steady
 _TRIED = 2  # new layers, at a time
 _PROOF = 3.0  # standard errors of the held-out gain, with tracks as the independent units
-_LEAST_GAIN = 0.01  # per link: the steps' variance falls by 1%
+LEAST_GAIN = 0.01  # per link: the steps' variance falls by 1%
 _WORK = 4000  # operations per link that solving for a layer may take
 _FOLLOWED = 6  # ticks; over a longer gap the flow goes straight on
 _SPLINE_VARIANCE = 0.3  # of a field over that of its independent coefficients: (11 / 20)^2
@@ -113,7 +113,7 @@ class Flow(Part):
         seen, track = self._observed(posterior, fold, unit)
         rescale = float(self.unit[0] / unit[0]) ** 2
 
-        layers, least = [], _LEAST_GAIN * posterior.likely.probability.sum()
+        layers, least = [], LEAST_GAIN * posterior.likely.probability.sum()
         for cells, period, variance, _ in sorted(self.layers, key=_coarseness):
             layer, rest, gain = _fit(detections, seen, track, cells, period, variance * rescale)
             if gain.sum() > least / 2:
@@ -219,7 +219,7 @@ def _promising(
         gain = float((signal**2 / (1 + signal)).sum())
         blank = _blank(detections, cells, period)
         affordable = blank.coefficients[..., 0].size * band_width(blank) ** 2 < _WORK * links
-        if affordable and gain > _LEAST_GAIN / 2 * len(some.time):
+        if affordable and gain > LEAST_GAIN / 2 * len(some.time):
             found.append((gain, cells, period, variance))
     return [hint[1:] for hint in sorted(found, reverse=True)[:_TRIED]]
 
