@@ -52,7 +52,7 @@ def test_it_is_tracked_with_true_probabilities_and_no_warning(name):
     assert scores["calibration_error"] < 0.02
 
 
-@pytest.mark.parametrize("seed", [2, 3, 5, 22, 30, 99, 211, 1223])
+@pytest.mark.parametrize("seed", [2, 3, 5, 22, 30, 99, 211, 1223, 2255, 2345, 2415])
 def test_scenes_composed_at_random(seed):
     scores = ls.evaluate(quietly(ls.track, compose(seed)[0]))
     assert scores["f1"] > 0.93

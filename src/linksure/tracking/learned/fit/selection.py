@@ -62,8 +62,10 @@ def _vague(posterior: Posterior) -> Flags:
     mobility, memory = parameters.mobility, parameters.find(Memory)
     vague = np.asarray(overreach(mobility, posterior) > 0.9)
     wide = 2 * mobility.unit_variance[:, :2].max(axis=1) > detections.spacing**2
-    if memory is not None and memory.gain > 0:  # then steps are told by their direction
-        return vague
+    if memory is not None and memory.gain > 0:  # steps that remember are told by their direction
+        wide &= (np.diag(memory.recall) < 0.5) | (
+            2 * memory.surprise[:, :2].max(axis=1) > detections.spacing**2
+        )
     for k in np.flatnonzero(wide & ~vague & (mobility.speed > mobility.speed.min())):
         arcs, (ends, starts) = np.flatnonzero(posterior.probability > 0.01), posterior.loose
         weight = posterior.probability[arcs] * posterior.by_class(arcs)[:, k]

@@ -33,14 +33,19 @@ class Beliefs(NamedTuple):
         for _ in range(rounds):
             self._sweep(np.empty((2, 0)))
 
-    def soften(self, probability: Floats) -> None:
+    def soften(self, folded: Floats, probability: Floats) -> None:
         """Let each step remember its possible pasts, and expect its possible futures, by these
-        probabilities of the arcs in place of the messages' own."""
-        spots, ends = len(self.messages.total), (self.factors.target, self.source)
-        loose = (np.maximum(1 - sums_by(end, probability, spots), _LEAST_LOOSE) for end in ends)
-        odds = [
-            (probability + 1e-9) / free.take(end) for free, end in zip(loose, ends, strict=True)
-        ]
+        probabilities of the arcs in place of the messages' own.
+
+        They only share out a spot's odds of having a link at all, which are those of the `folded`
+        problem. A false spot that may stand in for a true one has both links or neither, and would
+        else seem to have a past even where it has no predecessor.
+        """
+        spots, odds = len(self.messages.total), []
+        for end in (self.factors.target, self.source):
+            linked, shares = (sums_by(end, p + 1e-9, spots) for p in (folded, probability))
+            scale = linked / np.maximum(1 - linked, _LEAST_LOOSE) / (shares + 1e-300)
+            odds.append((probability + 1e-9) * scale.take(end))
         self._sweep(np.array(odds))
 
     def _sweep(self, pinned: Floats) -> None:

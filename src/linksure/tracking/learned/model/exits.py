@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _SHARES = 0.01 * 2.0 ** np.arange(7)
 _BINS = len(_SHARES) + 1
 _OUTER = 5  # bins, which hold a sixth of the spots
+_PROOF = 3.0  # standard errors of the gain, with tracks as the independent units
 _NEXT, _LATER, _NONE = range(3)
 
 
@@ -46,9 +47,12 @@ class Exits(Part):
         bounds = np.quantile(distance, _SHARES, method="lower")
         part = cls(bounds, np.searchsorted(bounds, distance), np.ones((_BINS, 3)))
         links = part._fates(posterior)[:, :_NONE]
-        pays = (links * np.log(_ratio(links))).sum() > part.price(len(distance)) / 2
+        factor = replace(part, ratio=_ratio(links)).link_factor(posterior.candidates)[:, 0]
+        track = posterior.tracks[posterior.candidates.source]
+        gain = sums_by(track, posterior.probability * np.log(factor))
+        needed = max(part.price(len(distance)) / 2, _PROOF * np.sqrt((gain**2).sum()))
         at_the_edge = 2 * links[:_OUTER, _LATER].sum() > links[:, _LATER].sum()
-        return part.refitted(posterior) if pays and at_the_edge else None
+        return part.refitted(posterior) if gain.sum() > needed and at_the_edge else None
 
     def link_factor(self, candidates: "Candidates") -> Floats:
         """By the source's bin."""
