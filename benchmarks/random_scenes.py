@@ -3,7 +3,7 @@
 Run: python benchmarks/random_scenes.py [FIRST_SEED [COUNT]]
 
 A run is bad if it is refused, or its link F1 is 0.02 under that of trackpy tuned on the truth, or
-its calibration error is over 0.05, or over 3% of its sure links are wrong. Seeds under 2000 served
+its calibration error is over 0.05, or over 3% of its sure links are wrong. Seeds under 2500 served
 in development; the published figures are from later ones.
 """
 
@@ -82,6 +82,6 @@ def report(runs):
 
 
 if __name__ == "__main__":
-    first, count = [*map(int, sys.argv[1:]), *(2000, 100)[len(sys.argv) - 1 :]]
+    first, count = [*map(int, sys.argv[1:]), *(2500, 500)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor(2) as pool:
         report(pd.DataFrame(pool.map(run, range(first, first + count))))
