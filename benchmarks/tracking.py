@@ -145,7 +145,7 @@ def a_million():
 
 def track_a_million():
     table = a_million()
-    seconds, result = timed(lambda: ls.track(table), repeats=2)
+    seconds, result = timed(lambda: ls.track(table))
     return seconds, result.tracks
 
 

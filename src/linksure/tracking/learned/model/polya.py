@@ -132,12 +132,18 @@ def _fill(leaves: Leaves, skipped: int, fold: Ints, weight: Floats, masses: Floa
 def _share_out(
     leaves: Leaves, skipped: int, fold: Ints, masses: Floats, smoothing: float, density: Floats
 ) -> None:
-    of_cell = np.ones((masses.shape[1], FOLDS))
+    """Only the cells on the way to some point are worked out, each once: 0 stands for not yet."""
+    of_cell = np.empty((masses.shape[1], FOLDS))
     for shift in range(len(masses)):
-        for cell in range(2, masses.shape[1]):
-            for f in range(FOLDS):
+        of_cell.fill(0.0)
+        for point in range(len(density)):
+            leaf, f, known = leaves[shift, point] >> skipped, fold[point], 0
+            of_cell[1, f] = 1.0
+            while of_cell[leaf >> known, f] == 0:
+                known += 1
+            for up in range(known - 1, -1, -1):
+                cell = leaf >> up
                 half, parent = masses[shift, cell, f], masses[shift, cell >> 1, f]
                 of_cell[cell, f] = of_cell[cell >> 1, f] * (2 * half + smoothing)
                 of_cell[cell, f] /= parent + smoothing
-        for point in range(len(density)):
-            density[point] += of_cell[leaves[shift, point] >> skipped, fold[point]] / len(masses)
+            density[point] += of_cell[leaf, f] / len(masses)
