@@ -45,13 +45,14 @@ def timed_command(folder, name):
 
 def write_movie(path, frames, particles, times):
     """A scene played forward and backward in turn, so many times, so that its tracks go on."""
-    table = ls.simulate("sparse", frames=frames, particles=particles, density=0.01)
+    table = ls.simulate("sparse", frames=frames + 1, particles=particles, density=0.01)
     table = table[["frame", "x", "y"]]
-    turns = table, table[::-1].assign(frame=frames - 1 - table["frame"])
+    turns = table, table[::-1].assign(frame=frames - table["frame"])
     schema = pa.Schema.from_pandas(table, preserve_index=False)
     with ParquetWriter(path, schema) as writer:
         for turn in range(times):
-            part = turns[turn % 2].assign(frame=lambda t: t["frame"] + turn * frames)  # noqa: B023
+            part = turns[turn % 2].query(f"frame < {frames}")
+            part = part.assign(frame=part["frame"] + turn * frames)
             writer.write_table(pa.Table.from_pandas(part, schema, preserve_index=False))
 
 
@@ -78,7 +79,7 @@ def length():
 
 
 def fullness():
-    _scale((20, 105_000, times) for times in (1, 5, 10))
+    _scale((frames, 105_000, 1) for frames in (20, 80, 160))
 
 
 def seam_row(name):
