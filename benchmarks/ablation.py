@@ -112,7 +112,7 @@ ROWS = {
     "a class from loose ends": (without(proposals.class_of_leftovers), rare_fast_particles),
     "the limit on wide classes": (
         [(classes, "_LITTLE", np.inf), (selection, "_vague", lambda _: np.zeros(1, bool))],
-        211,
+        2255,
     ),
     "stuck dirt": (without(proposals.stuck_class), "cases/turning_with_dirt"),
     "gaps": ([(learning, "_GAP_LADDER", (1,))], "blinking"),
