@@ -8,8 +8,9 @@ PARTS := kernels-tracking kernels-detection kernels-kinetics
 demo: .venv/installed
 	$(BIN)/linksure demo
 
+# One more worker than CI has cores, since many tests wait for a browser or a server.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 kernels: $(PARTS)
 

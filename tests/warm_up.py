@@ -1,6 +1,6 @@
 """Compile the kernels that many test files use: ``python tests/warm_up.py PART``.
 
-Left to the tests, both of pytest's workers would compile the same ones at the same time. The parts
+Left to the tests, pytest's workers would all compile the same ones at the same time. The parts
 share none, so they can run side by side.
 """
 
