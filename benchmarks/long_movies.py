@@ -63,6 +63,7 @@ def _scale(movies):
             write_movie(folder / "warm.parquet", 20, 2000, 1)
             write_movie(folder / "movie.parquet", *movie)
             megabytes, seconds = peak_memory(timed_command, folder, "movie")
+            assert (folder / "movie" / "report.html").exists()
             summary = read_outcome(folder / "movie")[1]
             disk = sum(path.stat().st_size for path in (folder / "movie").iterdir())
         rows = summary.detections

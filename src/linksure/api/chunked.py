@@ -43,7 +43,7 @@ def track_in_chunks(
                 layouts[name] = (
                     append_exactly(table, path, layouts[name])
                     if done
-                    else write_exactly(table.reset_index(drop=True), path)
+                    else write_exactly(table, path)
                 )
             first = first or linking
             del chunk, linking, table

@@ -76,7 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _spare_the_collector() -> None:
-    """Importing pandas and Numba makes a million objects that all stay. Searching them for garbage,
+    """Importing pandas and Numba makes many objects that all stay. Searching them for garbage,
     as they are made and again at the exit, is a fifth of a short run."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)

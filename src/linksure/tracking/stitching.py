@@ -44,7 +44,7 @@ class Stitcher:
         self._labels = 0
         self._counts = np.zeros(5)
         self._spans: list[tuple[int, int]] = []
-        self._motions: list[TransportPiece] = []
+        self._pieces: list[TransportPiece] = []
         self._events: list[pd.DataFrame] = []
         self._said: dict[str, list[tuple[str, int]]] = {}
         self._checks: list[Check] = []
@@ -84,9 +84,8 @@ class Stitcher:
             linking,
             warnings=tuple(words.values()),
             events=pd.concat(self._events, ignore_index=True),
-            transports={ONE_CHANNEL: _joined(self._motions)} if self._motions else {},
+            transports={ONE_CHANNEL: _joined(self._pieces)} if self._pieces else {},
             check=Check(tuple(found), tuple(tests)),
-            weights=(),
         )
 
     def _after(self, earlier: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
@@ -126,7 +125,7 @@ class Stitcher:
         self._events.append(_shifted(_starting_in(linking.events, chunk.own), chunk.first))
         self._checks += [linking.check] if linking.check else []
         if transport := linking.transports.get(ONE_CHANNEL):
-            self._motions.append(_motion(transport, chunk, first, last))
+            self._pieces.append(_piece_of(transport, chunk, first, last))
 
     def _in_words(self, said: list[tuple[str, int]]) -> str:
         """Warnings that differ only in their figures are told once."""
@@ -149,7 +148,7 @@ def _shifted(links: pd.DataFrame, rows: int) -> pd.DataFrame:
     return links.assign(source=links["source"] + rows, target=links["target"] + rows)
 
 
-def _motion(transport: Transport, chunk: Chunk, first: int, last: int) -> TransportPiece:
+def _piece_of(transport: Transport, chunk: Chunk, first: int, last: int) -> TransportPiece:
     own = (transport.frame >= first) & (transport.frame <= last)
     shift = np.diff(transport.path, axis=0, append=transport.path[-1:])
     flow: dict[int, tuple[Spline, ...]] = {first: ()}
@@ -162,13 +161,13 @@ def _motion(transport: Transport, chunk: Chunk, first: int, last: int) -> Transp
     return TransportPiece(transport.frame[own], shift[own], transport.error[own], flow, stuck)
 
 
-def _joined(motions: list[TransportPiece]) -> Transport:
+def _joined(pieces: list[TransportPiece]) -> Transport:
     frame, shift, error, stuck = (
-        np.concatenate([getattr(motion, name) for motion in motions])
+        np.concatenate([getattr(piece, name) for piece in pieces])
         for name in ("frame", "shift", "error", "stuck")
     )
     stage = Transport.of_shifts(frame, shift, error)
-    flow = {start: splines for motion in motions for start, splines in motion.flow.items()}
+    flow = {start: splines for piece in pieces for start, splines in piece.flow.items()}
     if not any(flow.values()):
         return stage
     return replace(stage, flow=Flow(np.array(list(flow)), tuple(flow.values())), stuck=stuck)

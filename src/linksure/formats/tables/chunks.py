@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow.parquet import ParquetFile
 
+from linksure.errors import unwarned
 from linksure.formats.safety.damage import refusing_damage
 from linksure.formats.safety.limits import check_shape, check_unpacked
 from linksure.formats.tables.canonical import add_canonical_columns
@@ -21,6 +22,7 @@ from linksure.formats.tables.roles import assign_roles, checked_columns
 from linksure.kernels import Ints
 from linksure.records.chunk import Chunk
 from linksure.records.mask import MASK
+from linksure.records.table import warn
 
 CHUNK_ROWS = 4_000_000
 
@@ -60,8 +62,9 @@ class ChunkedTable:
     def _canonical(self, raw: RawTable) -> pd.DataFrame:
         with np.errstate(all="ignore"):
             add_canonical_columns(raw, self.wanted)
-        if raw.notes:
-            raw.table.attrs["warnings"] = [*raw.table.attrs.get("warnings", ()), *raw.notes]
+        with unwarned():  # they are told once, for the whole table
+            for note in raw.notes:
+                warn(raw.table, note)
         return raw.table
 
 
@@ -108,7 +111,6 @@ def _batches(parquet: ParquetFile, names: list[str]) -> Iterator[pa.RecordBatch]
 
 
 def _raw(parquet: ParquetFile, cells: pa.Table, path: Path) -> RawTable:
-    cells = cells.replace_schema_metadata()
     raw = as_raw_table(parquet, [column.to_pandas() for column in cells.columns])
     raw.table.attrs["source"] = str(path)
     return raw

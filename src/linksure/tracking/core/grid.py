@@ -8,8 +8,8 @@ from linksure.kernels import Floats, Indices, Ints, borrowing_kernel, inlined_ke
 
 _ENOUGH = 2000  # spots, for a quantile
 _STRAY = 0.01
-# A search takes one run of spots from each column that it touches, and starting a run costs as
-# much as a dozen spots do. So columns are wide, and cells are low.
+# A search takes one run of spots from each column that it touches, so columns are wide and cells
+# are low. These bear on speed alone, and widths from 1 to 6 are as fast.
 _WIDTH = 3.0  # mean spacings
 _SPOTS_PER_CELL = 0.5
 
